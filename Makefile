@@ -1,0 +1,17 @@
+PY := .venv/bin/python
+
+.PHONY: test lint bench env
+
+test: env
+	$(PY) -m pytest -q -n 2 $(ARGS)
+
+lint: env
+	$(PY) -m ruff check .
+	$(PY) -m ruff format --check .
+	$(PY) -m mypy
+
+bench: env
+	$(PY) -m benchmarks $(ARGS)
+
+env:
+	@scripts/setup dev

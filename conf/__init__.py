@@ -1,0 +1,1 @@
+"""The built-in YAML configs. A package, so that they ship in the wheel."""

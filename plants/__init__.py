@@ -1,0 +1,1 @@
+"""The built-in plants: equations only, each a function that returns a do-mpc model."""

@@ -1,0 +1,1 @@
+"""Fair, repeatable comparisons of PID and model predictive controllers."""
