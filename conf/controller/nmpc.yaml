@@ -1,0 +1,2 @@
+description: Nonlinear MPC, solved to convergence at every sample
+kind: nmpc

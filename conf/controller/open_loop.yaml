@@ -1,0 +1,2 @@
+description: Holds the inputs at their nominal values
+kind: open_loop

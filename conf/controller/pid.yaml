@@ -1,0 +1,2 @@
+description: Decentralised PID, paired by relative gains and tuned by the SIMC rules
+kind: pid

@@ -1,0 +1,2 @@
+description: Offset-free extended Kalman filter (the default for the nonlinear MPCs)
+kind: ekf

@@ -1,0 +1,3 @@
+defaults: [qtank, _self_]
+description: Quadruple tank with a right-half-plane zero; most of each pump's flow goes to the upper tank
+parameters: {gamma1: 0.43, gamma2: 0.34}

@@ -1,0 +1,3 @@
+defaults: [sim1, _self_]
+description: The same setpoint steps, unannounced
+preview: false

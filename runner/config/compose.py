@@ -1,0 +1,207 @@
+"""Hydra picks and merges the files; the `key=value` settings are then laid on plain data and checked by the schemas.
+
+Settings bypass Hydra's own check, so that no documented key needs a `+`, and no `+` lets a misspelt key through.
+"""
+
+import re
+import warnings
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.sources_registry import SourcesRegistry
+from hydra._internal.utils import create_config_search_path
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from ..errors import UserError, suggest
+from ..schema.base import validate
+from ..schema.kinds import CONTROLLERS, ESTIMATORS, Kind, load
+from ..schema.plant import PlantConfig
+from ..schema.root import Config
+from ..schema.scenario import ScenarioConfig
+from .layers import DELETE, Setting, Tree, check_tuning, kind_of, merged, tuned, with_settings
+from .source import BUILT_IN, GROUPS, FolderSource, options
+from .yaml_files import anchor_code, read_yaml
+
+
+@lru_cache(maxsize=4096)
+def parse_override(text: str) -> Override:
+    try:
+        return OverridesParser.create().parse_override(text)
+    except HydraException:
+        key, equals, value = text.partition("=")
+        if equals and not re.search(r"""[][{}'",]|^\w+\(""", value):
+            # A path or label with characters that Hydra's grammar lacks is plain text.
+            return parse_override(f"{key}='{value}'")
+        raise UserError(
+            f"cannot read `{text}`. Write key=value, key=[a,b] or key={{a:1}}, "
+            f"and quote text with commas or brackets: \"{key}='...'\"."
+        ) from None
+
+
+def resolve_interpolations(tree: Tree) -> Tree:
+    if "${" not in repr(tree):
+        return tree
+    try:
+        resolved: Any = OmegaConf.to_container(OmegaConf.create(tree), resolve=True)
+    except OmegaConfBaseException as error:
+        cause = str(error).splitlines()[0]
+        raise UserError(f"{error.full_key}: {cause}. Write \\${{ for a plain dollar sign and brace.") from None
+    return resolved
+
+
+def _choice(group: str, name: str) -> str:
+    """The override by which Hydra picks a file. A group of the user's own is not in the defaults list."""
+    return f"{'' if group in GROUPS else '+'}{group}={name if name == 'null' else repr(name)}"
+
+
+class Composer:
+    """Makes the config of each job. Files are read once, so the jobs of a sweep can share a composer.
+
+    `folders` are users' config folders, which win over the built-in one. `saved` is a config.yaml to start from.
+    """
+
+    def __init__(self, folders: Sequence[Path] = (), saved: Path | None = None) -> None:
+        for folder in folders:
+            if not folder.is_dir():
+                raise UserError(f"--config-dir {folder}: there is no such folder.")
+        self.folders = [*(folder.resolve() for folder in folders), BUILT_IN]
+        self._saved = read_yaml(saved) if saved else {}
+        self._trees: dict[tuple[str, ...], Tree] = {}
+
+        search_path = create_config_search_path(None)
+        SourcesRegistry.instance().register(FolderSource)
+        for folder in reversed(self.folders):
+            search_path.prepend("loopwright", f"{FolderSource.scheme()}://{folder}")
+        self.loader = ConfigLoaderImpl(search_path)
+
+    def options(self, group: str) -> dict[str, Path]:
+        return options(self.folders, group)
+
+    def hydra_config(self, overrides: Sequence[str], mode: RunMode = RunMode.RUN) -> DictConfig:
+        """Hydra's own composition, with its `hydra` node, for choices of files and `hydra.*` overrides."""
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                lines = [parse_override(text).input_line or text for text in overrides]
+                return self.loader.load_configuration("config", lines, mode)
+        except (HydraException, OmegaConfBaseException, RecursionError) as error:
+            cause = " ".join(str(error.__cause__ or error).split("\n\n")[0].splitlines()[:2])
+            raise UserError(f"cannot compose the config: {cause.split(' To append')[0]}") from None
+
+    def config(self, overrides: Sequence[str]) -> Config:
+        """The checked config of one job."""
+        choices, settings = self._split(overrides)
+        tree = self._tree(choices)
+        for key in dict.fromkeys(setting.path[0] for setting in settings):
+            if key not in ("plant", "controller", "estimator", "fit"):
+                tree[key] = with_settings(tree, key, settings)
+
+        scenario_block = tree["scenario"] = dict(tree["scenario"])
+        tree["plant"] = merged(tree["plant"], scenario_block.pop("plant", None) or {})
+        tree["plant"] = with_settings(tree, "plant", settings)
+        early = resolve_interpolations(
+            {key: value for key, value in tree.items() if key in ("plant", "scenario", "seed")}
+        )
+        plant = validate(PlantConfig, early["plant"], "plant")
+        scenario = validate(ScenarioConfig, early["scenario"], "scenario")
+        check_tuning("plant.tuning", plant.tuning)
+        check_tuning("scenario.tuning", scenario.tuning)
+
+        def block_of(section: str, kinds: dict[str, Kind]) -> Any:
+            name = kind_of(section, with_settings(tree, section, settings), kinds)
+            tree[section] = tuned(tree[section], name, kinds[name], (plant.tuning, scenario.tuning))
+            tree[section] = with_settings(tree, section, settings)
+            return validate(load(kinds[name].schema), resolve_interpolations(tree)[section], section)
+
+        controller = block_of("controller", CONTROLLERS)
+        if "estimator" not in tree:
+            preferred = scenario.estimator or plant.estimator
+            name = preferred if preferred and controller.default_estimator != "none" else controller.default_estimator
+            chosen = self._tree((*choices, f"estimator={name}"))
+            tree["estimator"] = chosen["estimator"]
+        estimator = block_of("estimator", ESTIMATORS)
+        tree["fit"] = merged(plant.fit, tree.get("fit") or {})
+        tree["fit"] = with_settings(tree, "fit", settings)
+
+        blocks = {"plant": plant, "scenario": scenario, "controller": controller, "estimator": estimator}
+        config = validate(Config, resolve_interpolations(tree) | blocks)
+        self._refuse_unread(config, settings)
+        if config.task.name in ("run", "tune") and config.paper is None:
+            self._refuse_unfit_scenario(config)
+        return config
+
+    def notes(self, config: Config, overrides: Sequence[str]) -> list[str]:
+        """What the user should know about how the request was understood."""
+        notes = []
+        built_in = {group: options([BUILT_IN], group) for group in GROUPS[:4]}
+        for group, files in built_in.items():
+            name = getattr(config, group).name
+            if name in files and (path := self.options(group)[name]) != files[name]:
+                notes.append(f"{group}={name} comes from {path}, in place of the built-in one.")
+        for setting in self._split(overrides)[1]:
+            is_guess = setting.path[:2] == ("plant", "states") and setting.path[-1] == "initial"
+            if is_guess and config.plant.operating_point != "none":
+                notes.append(
+                    f"{'.'.join(setting.path)} is only a guess of the steady state, where the run starts. "
+                    f"To start elsewhere, set scenario.initial_state.{setting.path[2]}."
+                )
+        return notes
+
+    def _split(self, overrides: Sequence[str]) -> tuple[tuple[str, ...], list[Setting]]:
+        """The overrides that choose files, and those that set values. Those of Hydra's own node are left out."""
+        choices, settings = [], []
+        for text in overrides:
+            override = parse_override(text)
+            key = override.key_or_group
+            if override.is_sweep_override():
+                raise UserError(f"`{text}` names several values. Add -m to sweep over them, or write a list: [a,b].")
+            if override.is_hydra_override():
+                continue
+            value: Any = DELETE if override.is_delete() else override.value()
+            is_group = "." not in key and any((folder / key).is_dir() for folder in self.folders)
+            if is_group and not isinstance(value, dict):
+                choices.append(f"{key}={'null' if value is None else value}")
+            else:
+                value = anchor_code(value, Path.cwd()) if isinstance(value, str) else value
+                settings.append(Setting(tuple(key.split(".")), value))
+        return tuple(choices), settings
+
+    def _tree(self, choices: tuple[str, ...]) -> Tree:
+        """The merged files as plain data. The caller may replace its sections, but not change them in place."""
+        if choices not in self._trees:
+            chosen = dict(choice.split("=", 1) for choice in choices)
+            for group, name in chosen.items():
+                if name not in self.options(group) and (group, name) not in (("estimator", "null"), ("paper", "null")):
+                    raise UserError(f"{group}={name}: there is no such {group}. {suggest(name, self.options(group))}")
+            composed = self.hydra_config([_choice(group, name) for group, name in chosen.items()])
+            tree: Any = OmegaConf.to_container(composed)
+            for group, name in tree.pop("hydra")["runtime"]["choices"].items():
+                if group in GROUPS and name is not None:
+                    tree[group] = (tree.get(group) or {}) | {"name": name}
+            self._trees[choices] = tree | {key: value for key, value in self._saved.items() if key not in chosen}
+        return dict(self._trees[choices])
+
+    @staticmethod
+    def _refuse_unread(config: Config, settings: Sequence[Setting]) -> None:
+        readers = {"fit": "fit", "data": "fit", "tune": "tune", "new": "new"}
+        for setting in settings:
+            block = setting.path[0]
+            if block in readers and block not in config.task.reads and config.paper is None:
+                key = ".".join(setting.path)
+                raise UserError(f"{key} has no effect on task={config.task.name}. Add task={readers[block]}.")
+
+    def _refuse_unfit_scenario(self, config: Config) -> None:
+        if config.scenario.needs_steady_state and config.plant.operating_point == "none":
+            own = [name for name in self.options("scenario") if name.startswith(f"{config.plant.name}/")]
+            way_out = f"Scenarios that fit: {', '.join(own)}." if own else "Write a scenario for it (task=new)."
+            raise UserError(
+                f"scenario={config.scenario.name} starts from a steady state, and {config.plant.name} has none "
+                f"(plant.operating_point is none). {way_out}"
+            )

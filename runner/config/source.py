@@ -1,0 +1,66 @@
+"""Config folders as Hydra sees them: the user's first, then the built-in one, all read by `read_yaml`."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from hydra.core.object_type import ObjectType
+from hydra.plugins.config_source import ConfigResult, ConfigSource
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from ..errors import UserError
+from .yaml_files import read_text, read_yaml
+
+BUILT_IN = Path(import_module("loopwright.conf").__path__[0])
+GROUPS = ("plant", "controller", "estimator", "scenario", "task", "paper")
+_SUFFIXES = (".yaml", ".yml")
+
+
+def options(folders: Sequence[Path], group: str) -> dict[str, Path]:
+    """Each name in a group, with the file that defines it. The first folder that has a name wins."""
+    found: dict[str, Path] = {}
+    for folder in folders:
+        for path in sorted((folder / group).rglob("*.y*ml")):
+            if path.suffix in _SUFFIXES:
+                found.setdefault(path.relative_to(folder / group).with_suffix("").as_posix(), path)
+    return dict(sorted(found.items(), key=lambda item: ("/" in item[0], item[0])))
+
+
+class FolderSource(ConfigSource):
+    @staticmethod
+    def scheme() -> str:
+        return "loopwright"
+
+    def _file(self, config_path: str) -> Path | None:
+        stem = config_path.removesuffix(".yaml").removesuffix(".yml")
+        files = [path for suffix in _SUFFIXES if (path := Path(self.path, stem + suffix)).is_file()]
+        if len(files) > 1:
+            raise UserError(f"{files[0]} and {files[1].name} both define {stem}. Remove or rename one.")
+        return files[0] if files else None
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        path = self._file(config_path)
+        assert path is not None  # Hydra asks is_config first
+        try:
+            config = OmegaConf.create(read_yaml(path))
+        except OmegaConfBaseException as error:
+            raise UserError(f"{path}: {error.full_key}: {str(error).splitlines()[0]}") from None
+        header = self._get_header_dict(read_text(path))
+        return ConfigResult(config=config, path=self.full_path(), provider=self.provider, header=header)
+
+    def available(self) -> bool:
+        return self.is_group("")
+
+    def is_group(self, config_path: str) -> bool:
+        return Path(self.path, config_path).is_dir()
+
+    def is_config(self, config_path: str) -> bool:
+        return self._file(config_path) is not None
+
+    def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:
+        entries = list(Path(self.path, config_path).iterdir())
+        groups = [path.name for path in entries if path.is_dir() and path.name != "__pycache__"]
+        configs = [path.stem for path in entries if path.suffix in _SUFFIXES]
+        wanted = {ObjectType.GROUP: groups, ObjectType.CONFIG: configs}
+        return sorted(wanted[results_filter] if results_filter in wanted else groups + configs)

@@ -1,0 +1,108 @@
+"""YAML as people type it: any Unicode encoding, YAML 1.2 scalars (`NO` is a name, `1e-3` a number), no repeated keys."""
+
+import codecs
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ..errors import UserError
+
+MAX_BYTES = 5_000_000
+_BOMS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_SCALARS = {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "int": r"[-+]?[0-9]+",
+    "float": r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?|[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)",
+    "merge": r"<<",
+}
+_CODE_REFERENCE = re.compile(r"(.+\.py):([\w.]+)")
+
+
+class _Loader(yaml.SafeLoader):
+    yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        lines: dict[str, int] = {}
+        for key, _ in node.value:
+            if not isinstance(key, yaml.ScalarNode) or key.tag.endswith(":merge"):
+                continue
+            if key.value in lines:
+                problem = f"{key.value} is given twice, first on line {lines[key.value]}. Keep one"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            lines[key.value] = key.start_mark.line + 1
+            key.tag = "tag:yaml.org,2002:str"  # a key is always a name
+        return super().construct_mapping(node, deep)
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes every string that either YAML 1.1 or this module's loader would read as something else."""
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+for _tag, _pattern in _SCALARS.items():
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None)
+    _Dumper.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None)
+_Loader.add_constructor("tag:yaml.org,2002:int", lambda loader, node: int(node.value))  # 010 is ten, not octal
+
+
+def read_text(path: Path) -> str:
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise UserError(f"{path} is larger than {MAX_BYTES // 10**6} MB, the limit for a config file.")
+        raw = path.read_bytes()
+    except OSError as error:
+        raise UserError(f"cannot read {path}: {error.strerror}.") from None
+    unmarked = "utf-16-le" if raw[1:2] == b"\0" else "utf-16-be" if raw[:1] == b"\0" else "utf-8-sig"
+    encoding = next((name for bom, name in _BOMS if raw.startswith(bom)), unmarked)
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].count(b"\n") + 1
+        raise UserError(f"{path}, line {line}: the text is not UTF-8 or UTF-16. Save the file as UTF-8.") from None
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """The file's keys. Paths in it (`file.py:name`, and any key `file`) are made absolute, from the file's folder."""
+    text = read_text(path)
+    try:
+        data = yaml.load(text, _Loader)
+        if data is not None and not isinstance(data, dict):
+            raise UserError(f"{path} should hold keys and values, like `name: value`.")
+        return _anchored(data or {}, path.resolve().parent)
+    except yaml.MarkedYAMLError as error:
+        line = (error.problem_mark.line if error.problem_mark else 0) + 1
+        has_tab = "\t" in "".join(text.splitlines()[line - 1 : line])
+        problem = "YAML takes no tabs here. Use spaces" if has_tab else error.problem
+        raise UserError(f"{path}, line {line}: {problem}.") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise UserError(f"{path} is not readable YAML: {str(error).splitlines()[0]}.") from None
+
+
+def dump_yaml(data: Any) -> str:
+    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
+
+
+def anchor_code(value: str, folder: Path) -> str:
+    """`file.py:name` with the file made absolute; any other text as it is."""
+    match = _CODE_REFERENCE.fullmatch(value)
+    return f"{folder / Path(match[1]).expanduser()}:{match[2]}" if match else value
+
+
+def _anchored(value: Any, folder: Path, key: str = "") -> Any:
+    if isinstance(value, dict):
+        return {name: _anchored(item, folder, name) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_anchored(item, folder, key) for item in value]
+    if isinstance(value, str) and key not in ("description", "label"):
+        return str(folder / Path(value).expanduser()) if key == "file" else anchor_code(value, folder)
+    return value

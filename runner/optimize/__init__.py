@@ -1,0 +1,1 @@
+"""The control problem as data, and its transcriptions and solvers."""

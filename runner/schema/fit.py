@@ -1,0 +1,7 @@
+"""The `fit` block."""
+
+from .base import Section
+
+
+class FitConfig(Section):
+    pass

@@ -1,0 +1,7 @@
+"""The `new` block."""
+
+from .base import Section
+
+
+class NewConfig(Section):
+    pass

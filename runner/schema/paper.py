@@ -1,0 +1,7 @@
+"""The `paper` block."""
+
+from .base import Section
+
+
+class PaperConfig(Section):
+    pass

@@ -1,0 +1,7 @@
+"""The `report` block."""
+
+from .base import Section
+
+
+class ReportConfig(Section):
+    pass

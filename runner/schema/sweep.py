@@ -1,0 +1,7 @@
+"""The `sweep` block."""
+
+from .base import Section
+
+
+class SweepConfig(Section):
+    pass

@@ -1,0 +1,7 @@
+"""The `tune` block."""
+
+from .base import Section
+
+
+class TuneConfig(Section):
+    pass
