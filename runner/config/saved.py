@@ -1,0 +1,33 @@
+"""A job's config.yaml."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from ..schema.base import validate
+from ..schema.kinds import CONTROLLERS, ESTIMATORS, load
+from ..schema.root import Config
+from .compose import resolve_interpolations
+from .layers import kind_of
+from .yaml_files import dump_yaml, read_yaml
+
+
+def saved_text(config: Config) -> str:
+    return "# Repeat this job with: run --from THIS_FILE\n" + dump_yaml(escaped(config.saved()))
+
+
+def escaped(value: Any) -> Any:
+    """Text that looks like an interpolation, written so that it is read back as the same text."""
+    if isinstance(value, dict):
+        return {key: escaped(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [escaped(item) for item in value]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+
+
+def read_saved(path: Path) -> Config:
+    tree = resolve_interpolations(read_yaml(path))
+    for section, kinds in (("controller", CONTROLLERS), ("estimator", ESTIMATORS)):
+        block = tree.get(section) or {}
+        tree[section] = validate(load(kinds[kind_of(section, block, kinds)].schema), block, section)
+    return validate(Config, tree)
