@@ -24,10 +24,10 @@ from ..errors import UserError, suggest
 from ..schema.base import validate
 from ..schema.kinds import CONTROLLERS, ESTIMATORS, Kind, load
 from ..schema.plant import PlantConfig
-from ..schema.root import Config
+from ..schema.root import Config, TaskConfig
 from ..schema.scenario import ScenarioConfig
 from .layers import DELETE, Setting, Tree, check_tuning, kind_of, merged, tuned, with_settings
-from .source import BUILT_IN, GROUPS, FolderSource, options
+from .source import BUILT_IN, GROUPS, FolderSource, config_folders, options
 from .yaml_files import anchor_code, read_yaml
 
 
@@ -69,11 +69,11 @@ class Composer:
     """
 
     def __init__(self, folders: Sequence[Path] = (), saved: Path | None = None) -> None:
-        for folder in folders:
-            if not folder.is_dir():
-                raise UserError(f"--config-dir {folder}: there is no such folder.")
-        self.folders = [*(folder.resolve() for folder in folders), BUILT_IN]
-        self._saved = read_yaml(saved) if saved else {}
+        saved = saved / "config.yaml" if saved and saved.is_dir() else saved
+        self._saved, self._primary = read_yaml(saved) if saved else {}, "config"
+        if saved and "defaults" in self._saved:  # a study in Hydra's style, which picks files and changes keys
+            folders, self._saved, self._primary = [*folders, saved.parent], {}, saved.stem
+        self.folders = config_folders(folders)
         self._trees: dict[tuple[str, ...], Tree] = {}
 
         search_path = create_config_search_path(None)
@@ -90,7 +90,7 @@ class Composer:
         try:
             with warnings.catch_warnings(action="ignore"):
                 lines = [parse_override(text).input_line or text for text in overrides]
-                return self.loader.load_configuration("config", lines, mode)
+                return self.loader.load_configuration(self._primary, lines, mode)
         except (HydraException, OmegaConfBaseException, RecursionError) as error:
             cause = " ".join(str(error.__cause__ or error).split("\n\n")[0].splitlines()[:2])
             raise UserError(f"cannot compose the config: {cause.split(' To append')[0]}") from None
@@ -136,6 +136,14 @@ class Composer:
         if config.task.name in ("run", "tune") and config.paper is None:
             self._refuse_unfit_scenario(config)
         return config
+
+    def entry(self, overrides: Sequence[str]) -> str:
+        """The function that carries out a request, found without checking the rest of it."""
+        chosen = [text for text in overrides if parse_override(text).key_or_group in ("task", "paper")]
+        tree = self._tree(self._split(chosen)[0])
+        if tree.get("paper") is not None:
+            return "papers.task:main"
+        return validate(TaskConfig, tree.get("task"), "task").entry
 
     def notes(self, config: Config, overrides: Sequence[str]) -> list[str]:
         """What the user should know about how the request was understood."""

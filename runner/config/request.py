@@ -21,6 +21,10 @@ class Request:
     def composer(self) -> Composer:
         return Composer(self.config_dirs, self.saved)
 
+    def entry(self) -> str:
+        """`module:function` in this package: what carries out the request and returns the exit status."""
+        return "sweep.task:main" if self.multirun else self.composer().entry(self.overrides)
+
     @property
     def hydra_overrides(self) -> list[str]:
         return [text for text in self.overrides if parse_override(text).is_hydra_override()]

@@ -17,6 +17,14 @@ GROUPS = ("plant", "controller", "estimator", "scenario", "task", "paper")
 _SUFFIXES = (".yaml", ".yml")
 
 
+def config_folders(own: Sequence[Path]) -> list[Path]:
+    """The user's folders, then the built-in one."""
+    for folder in own:
+        if not folder.is_dir():
+            raise UserError(f"--config-dir {folder}: there is no such folder.")
+    return [*(folder.resolve() for folder in own), BUILT_IN]
+
+
 def options(folders: Sequence[Path], group: str) -> dict[str, Path]:
     """Each name in a group, with the file that defines it. The first folder that has a name wins."""
     found: dict[str, Path] = {}

@@ -1,0 +1,70 @@
+"""What run.json holds: with trajectory.csv, enough to score and draw a run again without its model."""
+
+import platform
+from datetime import UTC, datetime
+from functools import cache
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from ..schema.root import Config
+from ..storage import FORMAT_VERSION, plain_data
+from .profiles import profile_lines
+
+if TYPE_CHECKING:
+    from ..loop import LoopResult
+    from ..model.channels import Channels
+    from ..model.plant import Plant
+
+_LIBRARIES = ("loopwright", "casadi", "do-mpc", "hydra-core", "matplotlib", "numpy", "pandas", "scipy")
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+
+
+def describe_job(config: Config, plant: "Plant") -> dict[str, Any]:
+    """The part of the record that is known before the run."""
+    groups = ("outputs", "inputs", "disturbances", "states", "algebraics", "measurements")
+    variables = {group: _described(getattr(plant, group)) for group in groups} | {
+        "expressions": _described(plant.logged)
+    }
+    for name, expression in variables["expressions"].items():
+        # An element of a vector, name_0, is declared under the vector's name.
+        declared = plant.config.expressions.get(name) or plant.config.expressions.get(name.rpartition("_")[0])
+        expression["metric"] = declared.metric if declared else None
+    names = {group: getattr(config, group).name for group in ("plant", "controller", "estimator", "scenario")}
+    record = {
+        "format_version": FORMAT_VERSION,
+        "job": names | {"seed": config.seed},
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": versions(),
+        "time_unit": plant.config.time_unit,
+        "sample_time": plant.sample_time,
+        "variables": variables,
+        "profiles": {
+            name: profile.model_dump() | {"lines": profile_lines(plant, name)}
+            for name, profile in plant.config.profiles.items()
+        },
+    }
+    return plain_data(record)
+
+
+def describe_outcome(run: "LoopResult", plant: "Plant") -> dict[str, Any]:
+    record = {
+        "outcome": run.outcome,
+        "message": run.message,
+        "samples": len(run.trajectory),
+        "samples_planned": run.samples_planned,
+        "initial_input": dict(zip(plant.inputs.names, run.initial_input, strict=True)),
+        "true_parameters": run.true_parameters,
+        "final": run.final,
+    }
+    return plain_data(record)
+
+
+def _described(channels: "Channels") -> dict[str, dict[str, Any]]:
+    fields = {"label": channels.labels, "unit": channels.units} | {
+        key: getattr(channels, key) for key in ("nominal", "min", "max", "scale", "step")
+    }
+    return {name: {key: values[i] for key, values in fields.items()} for i, name in enumerate(channels.names)}
