@@ -1,0 +1,58 @@
+# docs/columns.md gives the origin of every parameter. Steps, noise and the tuning below are this project's.
+description: Extractive distillation of ethanol and water with glycerol, 19 stages
+model: loopwright.plants.extractive:build
+guess: loopwright.plants.extractive:guess
+time_unit: min
+sample_time: 5
+period: 60
+operating_point: optimum
+optimum:
+  cost: {profit: -1}
+  constraints:
+    purity: {min: 99.5}
+parameters:
+  F: 1.6666666666666667    # 100 kmol/h
+  T_F: 351
+  F_G: 0.6166666666666667  # 37 kmol/h
+  T_G: 353
+  P: 1.01325
+  M_1: 4
+  M_19: 4
+  A_T: 0.4735
+  h_w: 0.0254
+  L_w: 0.578
+  pitch: 0.07943
+  C_D: 30
+  C_Q: 0.001
+states:
+  # The distillate holds only 3e-8 of glycerol, so limits of exactly 0 and 1 would be all but active.
+  x_E_*: {unit: mol/mol, min: -0.001, max: 1.001}
+  x_W_*: {unit: mol/mol, min: -0.001, max: 1.001}
+  M_*: {unit: kmol, min: 0.01, max: 5}
+algebraics:
+  T_*: {unit: K, min: 273, max: 500}
+  V_*: {unit: kmol/min, min: 0, max: 5}
+inputs:
+  L_R: {label: Reflux, unit: kmol/min, nominal: 0.78, min: 0, max: 5, scale: 0.1, step: 0.02}
+  Q: {label: Reboiler duty, unit: MJ/min, nominal: 93, min: 0, max: 200, scale: 5, step: 1}
+disturbances:
+  z_E: {label: Ethanol in the feed, unit: mol/mol, nominal: 0.8, step: 0.005, min: 0, max: 1, measured: true}
+outputs:
+  # Nearly all the ethanol is recovered already, so a purer distillate has to be a smaller one.
+  x_D: {label: Ethanol in the distillate, unit: mol/mol, step: 0.001, scale: 0.001, noise: 0.00005}
+  D: {label: Distillate, unit: kmol/min, step: -0.005, scale: 0.02, noise: 0.001}
+measurements:
+  T_8: {noise: 0.05}
+  T_16: {noise: 0.05}
+  T_19: {noise: 0.05}
+expressions:
+  purity: {label: Purity, unit: mol%, metric: min}
+  profit: {label: Profit, unit: $/min, metric: mean}
+  D: {label: Distillate, unit: kmol/min, fault_below: 0, fault: the reflux exceeds the vapour that reaches the condenser}
+  B: {label: Bottoms, unit: kmol/min, fault_below: 0, fault: the reboiler boils off more than it receives}
+  Q_C: {label: Condenser duty, unit: MJ/min}
+profiles:
+  temperature: {label: Temperature, unit: K, axis: stage, lines: {T: T_*}}
+  composition: {label: Liquid composition, unit: mol/mol, axis: stage, lines: {ethanol: x_E_*, water: x_W_*}}
+tuning:
+  mpc: {horizon: 10, discretization: radau, degree: 3}

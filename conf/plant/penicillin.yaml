@@ -1,0 +1,27 @@
+# Values and tuning: Lozano Santamaría and Gómez (2016), example 2. The noise level is this project's.
+description: Penicillin batch reactor
+model: loopwright.plants.penicillin:build
+time_unit: batch
+sample_time: 0.02
+period: 1
+operating_point: none
+parameters: {k1: 13.1, k2: 0.94, k3: 1.71}
+states:
+  X: {label: Biomass, initial: 0.02, min: 0, scale: 1}
+  P: {label: Penicillin, initial: 0, min: 0, scale: 1}
+inputs:
+  theta: {label: Temperature, unit: °C, nominal: 27, min: 20, max: 30}
+measurements:
+  X: {noise: 0.005}
+  P: {noise: 0.005}
+expressions:
+  yield: {label: Penicillin made, metric: final}
+estimator: ideal
+tuning:
+  mpc:
+    horizon: 50
+    control_horizon: 25
+    discretization: radau
+    degree: 3
+    move_weight: 0
+    terminal_cost: {P: -1}
