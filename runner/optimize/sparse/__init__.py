@@ -1,0 +1,1 @@
+"""Solvers for control problems with linear dynamics, whose cost grows with the number of nonzeros."""
