@@ -1,0 +1,7 @@
+"""Reading users' records: CSV, TSV, space-separated text and xlsx, as people and historians save them."""
+
+from .columns import Signal
+from .public import fetch_record, how_to_get, locate_record
+from .record import Record, read_record, read_signal
+
+__all__ = ["Record", "Signal", "fetch_record", "how_to_get", "locate_record", "read_record", "read_signal"]
