@@ -1,1 +1,56 @@
 """Fair, repeatable comparisons of PID and model predictive controllers."""
+
+from typing import TYPE_CHECKING, Any
+
+from .errors import RunError, SolveFailure, UserError
+
+if TYPE_CHECKING:
+    from .api import fit, load, run, sweep
+    from .controllers.base import Sample
+    from .estimators.base import Reading
+    from .fitting.task import FitResult
+    from .model.plant import Plant
+    from .result import Result
+    from .sweeps.task import SweepResult
+
+__all__ = [
+    "FitResult",
+    "Plant",
+    "Reading",
+    "Result",
+    "RunError",
+    "Sample",
+    "SolveFailure",
+    "SweepResult",
+    "UserError",
+    "fit",
+    "load",
+    "run",
+    "sweep",
+]
+
+# Imported on first use, so that `import loopwright` and `run --help` load no solver.
+_MODULES = dict.fromkeys(("fit", "load", "run", "sweep"), "api") | {
+    "FitResult": "fitting.task",
+    "Plant": "model.plant",
+    "Reading": "estimators.base",
+    "Result": "result",
+    "Sample": "controllers.base",
+    "SweepResult": "sweeps.task",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version(__name__)
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .schema.kinds import load as load_from_package
+
+    return load_from_package(f"{_MODULES[name]}:{name}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -82,7 +82,8 @@ def execute(words: Sequence[str]) -> int:
             raise UserError("--cfg shows the config of one job. Leave out -m, and give each key one value.")
         print(saved_text(request.composer().config(request.overrides)), end="")
         return 0
-    return load(request.entry())(request)
+    with request.naming_files():
+        return load(request.entry())(request)
 
 
 def main(words: Sequence[str] | None = None) -> int:

@@ -13,11 +13,15 @@ def job_label(config: Config) -> str:
 
 
 def main(request: Request) -> int:
+    request.refuse_sweep_keys()
     composer = request.composer()
     config = composer.config(request.overrides)
     for text in composer.notes(config, request.overrides):
         note(text)
     with output_folder(request.folder(config), job_label(config)) as folder:
+        for text in request.hydra_overrides:
+            if not text.lstrip("+").startswith("hydra.run.dir="):
+                note(f"{text} has no effect: of Hydra's own keys, a single run reads only hydra.run.dir.")
         from .job import run_job  # late, so that a wrong request is refused before the solvers load
 
         result = run_job(config, folder, progress=True)

@@ -6,44 +6,27 @@ Settings bypass Hydra's own check, so that no documented key needs a `+`, and no
 import re
 import warnings
 from collections.abc import Sequence
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.sources_registry import SourcesRegistry
 from hydra._internal.utils import create_config_search_path
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from ..errors import UserError, suggest
+from ..errors import UserError, listed, suggest
 from ..schema.base import validate
 from ..schema.kinds import CONTROLLERS, ESTIMATORS, Kind, load
 from ..schema.plant import PlantConfig
 from ..schema.root import Config, TaskConfig
 from ..schema.scenario import ScenarioConfig
 from .layers import DELETE, Setting, Tree, check_tuning, kind_of, merged, tuned, with_settings
+from .overrides import parse_override
 from .source import BUILT_IN, GROUPS, FolderSource, config_folders, options
 from .yaml_files import anchor_code, read_yaml
-
-
-@lru_cache(maxsize=4096)
-def parse_override(text: str) -> Override:
-    try:
-        return OverridesParser.create().parse_override(text)
-    except HydraException:
-        key, equals, value = text.partition("=")
-        if equals and not re.search(r"""[][{}'",]|^\w+\(""", value):
-            # A path or label with characters that Hydra's grammar lacks is plain text.
-            return parse_override(f"{key}='{value}'")
-        raise UserError(
-            f"cannot read `{text}`. Write key=value, key=[a,b] or key={{a:1}}, "
-            f"and quote text with commas or brackets: \"{key}='...'\"."
-        ) from None
 
 
 def resolve_interpolations(tree: Tree) -> Tree:
@@ -91,7 +74,11 @@ class Composer:
             with warnings.catch_warnings(action="ignore"):
                 lines = [parse_override(text).input_line or text for text in overrides]
                 return self.loader.load_configuration(self._primary, lines, mode)
-        except (HydraException, OmegaConfBaseException, RecursionError) as error:
+        except RecursionError:
+            raise UserError(
+                "a config file lists itself under `defaults`. To build on a built-in file, give yours another name."
+            ) from None
+        except (HydraException, OmegaConfBaseException, ValueError) as error:
             cause = " ".join(str(error.__cause__ or error).split("\n\n")[0].splitlines()[:2])
             raise UserError(f"cannot compose the config: {cause.split(' To append')[0]}") from None
 
@@ -115,13 +102,15 @@ class Composer:
         check_tuning("scenario.tuning", scenario.tuning)
 
         def block_of(section: str, kinds: dict[str, Kind]) -> Any:
-            name = kind_of(section, with_settings(tree, section, settings), kinds)
-            tree[section] = tuned(tree[section], name, kinds[name], (plant.tuning, scenario.tuning))
+            naming = [setting for setting in settings if setting.path[1:] in ((), ("kind",), ("factory",))]
+            name = kind_of(section, with_settings(tree, section, naming), kinds)
+            tunings = () if self._is_saved(section, choices) else (plant.tuning, scenario.tuning)
+            tree[section] = tuned(tree[section], name, kinds[name], tunings)
             tree[section] = with_settings(tree, section, settings)
             return validate(load(kinds[name].schema), resolve_interpolations(tree)[section], section)
 
         controller = block_of("controller", CONTROLLERS)
-        if "estimator" not in tree:
+        if tree.get("estimator") is None:
             preferred = scenario.estimator or plant.estimator
             name = preferred if preferred and controller.default_estimator != "none" else controller.default_estimator
             chosen = self._tree((*choices, f"estimator={name}"))
@@ -132,7 +121,7 @@ class Composer:
 
         blocks = {"plant": plant, "scenario": scenario, "controller": controller, "estimator": estimator}
         config = validate(Config, resolve_interpolations(tree) | blocks)
-        self._refuse_unread(config, settings)
+        self._refuse_unread(config, choices, settings)
         if config.task.name in ("run", "tune") and config.paper is None:
             self._refuse_unfit_scenario(config)
         return config
@@ -147,12 +136,10 @@ class Composer:
 
     def notes(self, config: Config, overrides: Sequence[str]) -> list[str]:
         """What the user should know about how the request was understood."""
-        notes = []
-        built_in = {group: options([BUILT_IN], group) for group in GROUPS[:4]}
-        for group, files in built_in.items():
-            name = getattr(config, group).name
-            if name in files and (path := self.options(group)[name]) != files[name]:
-                notes.append(f"{group}={name} comes from {path}, in place of the built-in one.")
+        notes = [
+            f"{name} comes from {path}, in place of the built-in one."
+            for name, path in self._replaced(config, overrides).items()
+        ]
         for setting in self._split(overrides)[1]:
             is_guess = setting.path[:2] == ("plant", "states") and setting.path[-1] == "initial"
             if is_guess and config.plant.operating_point != "none":
@@ -161,6 +148,35 @@ class Composer:
                     f"To start elsewhere, set scenario.initial_state.{setting.path[2]}."
                 )
         return notes
+
+    def _replaced(self, config: Config, overrides: Sequence[str]) -> dict[str, Path]:
+        """The user's files that this job reads in place of built-in ones, also by way of a `defaults` list."""
+        replaced = {
+            f"{group}={name}": own[name]
+            for group in GROUPS
+            for own in [options(self.folders[:-1], group)]
+            for name in own.keys() & options([BUILT_IN], group).keys()
+        }
+        if replaced:
+            choices = self._split(overrides)[0]
+            chosen = dict(choice.split("=", 1) for choice in choices)
+            if chosen.get("estimator", "null") == "null" and config.estimator.name in self.options("estimator"):
+                chosen["estimator"] = config.estimator.name
+            words = [_choice(group, name) for group, name in chosen.items()]
+            with warnings.catch_warnings(action="ignore"):
+                used = self.loader.compute_defaults_list(self._primary, words, RunMode.RUN).defaults
+            names = {str(entry.config_path).replace("/", "=", 1) for entry in used}
+            names = {name for name in names if not self._is_saved(name.partition("=")[0], choices)}
+            replaced = {name: path for name, path in sorted(replaced.items()) if name in names}
+        roots = [path for folder in self.folders[:-1] for path in folder.glob("config.y*ml")]
+        return replaced | ({"the root config": roots[0]} if roots and self._primary == "config" else {})
+
+    def _is_saved(self, section: str, choices: Sequence[str]) -> bool:
+        return section in self._saved and not any(choice.startswith(f"{section}=") for choice in choices)
+
+    def _is_group(self, key: str) -> bool:
+        """A folder of the user's that happens to be called `figures` or `data` is not a group."""
+        return key in GROUPS or (key not in Config.model_fields and "." not in key and bool(self.options(key)))
 
     def _split(self, overrides: Sequence[str]) -> tuple[tuple[str, ...], list[Setting]]:
         """The overrides that choose files, and those that set values. Those of Hydra's own node are left out."""
@@ -173,9 +189,9 @@ class Composer:
             if override.is_hydra_override():
                 continue
             value: Any = DELETE if override.is_delete() else override.value()
-            is_group = "." not in key and any((folder / key).is_dir() for folder in self.folders)
-            if is_group and not isinstance(value, dict):
-                choices.append(f"{key}={'null' if value is None else value}")
+            if self._is_group(key) and not isinstance(value, dict):
+                name = "null" if value is None or value is DELETE else re.sub(r"\.ya?ml$", "", str(value))
+                choices.append(f"{key}={name}")
             else:
                 value = anchor_code(value, Path.cwd()) if isinstance(value, str) else value
                 settings.append(Setting(tuple(key.split(".")), value))
@@ -187,23 +203,42 @@ class Composer:
             chosen = dict(choice.split("=", 1) for choice in choices)
             for group, name in chosen.items():
                 if name not in self.options(group) and (group, name) not in (("estimator", "null"), ("paper", "null")):
-                    raise UserError(f"{group}={name}: there is no such {group}. {suggest(name, self.options(group))}")
+                    raise UserError(f"{group}={name}: there is no such {group}. {self._way_out(group, name)}")
             composed = self.hydra_config([_choice(group, name) for group, name in chosen.items()])
             tree: Any = OmegaConf.to_container(composed)
             for group, name in tree.pop("hydra")["runtime"]["choices"].items():
                 if group in GROUPS and name is not None:
                     tree[group] = (tree.get(group) or {}) | {"name": name}
-            self._trees[choices] = tree | {key: value for key, value in self._saved.items() if key not in chosen}
+            tree |= {key: value for key, value in self._saved.items() if key not in chosen}
+            for group in ("task", "plant", "controller", "scenario"):
+                if not isinstance(tree.get(group), dict):
+                    raise UserError(
+                        f"the config that this run starts from (a config.yaml in --config-dir, or --from) has no "
+                        f"block of keys under `{group}`. To pick files by name, list them under `defaults`."
+                    )
+            self._trees[choices] = tree
         return dict(self._trees[choices])
 
-    @staticmethod
-    def _refuse_unread(config: Config, settings: Sequence[Setting]) -> None:
+    def _way_out(self, group: str, name: str) -> str:
+        for folder in self.folders[:-1]:
+            for place in (folder, folder / f"{group}s"):
+                if (path := place / f"{name}.yaml").is_file():
+                    return f"{path} is not in a folder called {group}: it belongs in {folder / group}."
+        own = " For one of your own, add --config-dir FOLDER." if len(self.folders) == 1 and group in GROUPS[:4] else ""
+        return suggest(name, self.options(group)) + own
+
+    def _refuse_unread(self, config: Config, choices: Sequence[str], settings: Sequence[Setting]) -> None:
         readers = {"fit": "fit", "data": "fit", "tune": "tune", "new": "new"}
         for setting in settings:
-            block = setting.path[0]
+            block, key = setting.path[0], ".".join(setting.path)
             if block in readers and block not in config.task.reads and config.paper is None:
-                key = ".".join(setting.path)
                 raise UserError(f"{key} has no effect on task={config.task.name}. Add task={readers[block]}.")
+            if block == "task":
+                raise UserError(f"{key} cannot be set. Pick a task by name: {listed(self.options('task'))}.")
+            if setting.path[1:2] == ("tuning",) and self._is_saved("controller", choices):
+                raise UserError(
+                    f"{key} has no effect with --from, where the tuning is settled. Set controller.* or estimator.*."
+                )
 
     def _refuse_unfit_scenario(self, config: Config) -> None:
         if config.scenario.needs_steady_state and config.plant.operating_point == "none":

@@ -23,7 +23,7 @@ class Setting:
 
 
 def merged(below: Any, above: Any, depth: int = 0) -> Any:
-    """`above` laid over `below`: blocks merge, all else replaces. `depth` counts from a section such as `controller`."""
+    """`above` laid over `below`: blocks merge, all else replaces. `depth` is 0 at a section like `plant`."""
     if not isinstance(above, dict):
         return deepcopy(above)
     if not isinstance(below, dict):

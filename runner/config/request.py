@@ -1,14 +1,20 @@
 """What the user asked for, before any file is read. Small and picklable, so it can go to a sweep's workers."""
 
+import re
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 from hydra.types import RunMode
 
+from ..errors import UserError
 from ..schema.root import Config
-from .compose import Composer, parse_override, resolve_interpolations
+from .compose import Composer, resolve_interpolations
+from .overrides import parse_override
+from .source import GROUPS, options
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,7 @@ class Request:
 
     def entry(self) -> str:
         """`module:function` in this package: what carries out the request and returns the exit status."""
-        return "sweep.task:main" if self.multirun else self.composer().entry(self.overrides)
+        return "sweeps.task:main" if self.multirun else self.composer().entry(self.overrides)
 
     @property
     def hydra_overrides(self) -> list[str]:
@@ -36,6 +42,8 @@ class Request:
         given = [override.value() for override in map(parse_override, self.overrides) if override.key_or_group == key]
         if not given:
             return None
+        if given[-1] in (None, "") or isinstance(given[-1], list | dict):
+            raise UserError(f"{key} names no folder. Give it a path, or leave it out for a new folder under results/.")
         name, *dated = str(given[-1]).split("${now:")
         for part in dated:
             pattern, _, rest = part.partition("}")
@@ -43,6 +51,28 @@ class Request:
         if "${" in name:
             name = resolve_interpolations(config.saved() | {"folder": name})["folder"]
         return Path(name).expanduser()
+
+    def refuse_sweep_keys(self) -> None:
+        """For a single run, on which they would have no effect."""
+        for text in self.overrides:
+            key = parse_override(text).key_or_group
+            if re.match(r"(sweep|report|hydra[./](sweep|sweeper|launcher|mode))\b", key):
+                folder = " For one run's folder, set hydra.run.dir." if key == "hydra.sweep.dir" else ""
+                raise UserError(f"{key} has no effect on a single run. Add -m for a sweep.{folder}")
+
+    @contextmanager
+    def naming_files(self) -> Iterator[None]:
+        """Add to a refusal the user's own YAML file that holds the block it speaks of."""
+        try:
+            yield
+        except UserError as error:
+            message = str(error)
+            chosen = dict(text.lstrip("+").partition("=")[::2] for text in self.overrides)
+            for group in GROUPS[:4]:
+                path = options(self.config_dirs, group).get(chosen.get(group, "").strip("'\""))
+                if path and re.search(rf"(?<![\w/]){group}[.:]", message) and path.name not in message:
+                    message += f"\nThe {group}'s keys are in {path}."
+            raise UserError(message) from error.__cause__
 
     @property
     def command(self) -> str:

@@ -30,8 +30,9 @@ def options(folders: Sequence[Path], group: str) -> dict[str, Path]:
     found: dict[str, Path] = {}
     for folder in folders:
         for path in sorted((folder / group).rglob("*.y*ml")):
-            if path.suffix in _SUFFIXES:
-                found.setdefault(path.relative_to(folder / group).with_suffix("").as_posix(), path)
+            name = path.relative_to(folder / group).with_suffix("")
+            if path.suffix in _SUFFIXES and not any(part.startswith(".") for part in name.parts):
+                found.setdefault(name.as_posix(), path)
     return dict(sorted(found.items(), key=lambda item: ("/" in item[0], item[0])))
 
 

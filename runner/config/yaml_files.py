@@ -1,7 +1,8 @@
-"""YAML as people type it: any Unicode encoding, YAML 1.2 scalars (`NO` is a name, `1e-3` a number), no repeated keys."""
+"""YAML as people type it: any Unicode encoding, YAML 1.2 scalars (`NO` is a name, `1e-3` a number), no key twice."""
 
 import codecs
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,11 @@ class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        for (_, before), (key, value) in pairwise(node.value):
+            is_split_number = before.tag.endswith(":int") and key.tag.endswith(":int") and value.value == ""
+            if node.flow_style and is_split_number:
+                problem = f"{before.value},{key.value} has a comma, which separates keys. Write a decimal point"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
         lines: dict[str, int] = {}
         for key, _ in node.value:
             if not isinstance(key, yaml.ScalarNode) or key.tag.endswith(":merge"):

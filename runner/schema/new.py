@@ -1,7 +1,25 @@
-"""The `new` block."""
+"""The `new` block: what `task=new` writes, and where."""
+
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator
 
 from .base import Section
 
 
+def _usable_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name) or name.lower() in ("null", "true", "false", "inf", "nan"):
+        raise ValueError(f"{name} cannot name a file and a choice. Start with a letter; use letters, digits and _.")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_usable_name)]
+
+
 class NewConfig(Section):
-    pass
+    plant: Name | None = None
+    controller: Name | None = None
+    estimator: Name | None = None
+    scenario: Name | None = None
+    dir: str | None = None  # null: the first --config-dir, or else my

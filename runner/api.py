@@ -1,0 +1,143 @@
+"""The command line's jobs as Python functions, with the same keys. Files are written only if a folder is named."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+
+from .config.overrides import overrides_of
+from .config.request import Request
+from .errors import UserError
+from .schema.root import Config
+from .storage import load_result, output_folder
+
+if TYPE_CHECKING:
+    from .fitting.task import FitResult
+    from .result import Result
+    from .sweeps.task import SweepResult
+
+Location = str | os.PathLike[str]
+Block = Mapping[str, Any]
+Overrides = str | Block
+
+
+class Keys(TypedDict, total=False):
+    """The top-level keys. A name picks a file, a mapping sets keys inside the block, and a list is swept."""
+
+    plant: str | Block | Sequence[str]
+    controller: str | Block | Sequence[str] | type
+    estimator: str | Block | Sequence[str] | type
+    scenario: str | Block | Sequence[str]
+    seed: int | Iterable[int]
+    figures: bool
+    figure_format: str | Sequence[str]
+    plan_at: int | Sequence[int]
+    live: bool
+    data: Block
+    fit: Block
+    sweep: Block
+    report: Block
+
+
+def run(
+    *overrides: Overrides,
+    config_dir: Location | Sequence[Location] = (),
+    start_from: Location | None = None,
+    folder: Location | None = None,
+    **keys: Unpack[Keys],
+) -> "Result":
+    """One closed loop, as in `run("controller.horizon=25", plant="qtank", controller="nmpc", seed=3)`.
+
+    An override is a `key=value` word or a mapping like `{"controller.horizon": 25}`. `config_dir` and `start_from`
+    are the flags --config-dir and --from. A wrong request raises UserError. A run that the plant cuts short is
+    returned with a warning; Ctrl-C saves the samples so far in `folder` and is raised again.
+    """
+    from .job import run_job
+
+    request = _request((*overrides, keys), config_dir, start_from)
+    request.refuse_sweep_keys()
+    with request.naming_files():
+        config = _config(request, "run")
+        with _folder(folder, request.folder(config)) as place:
+            result = run_job(config, place)
+    if result.outcome == "interrupted":
+        raise KeyboardInterrupt
+    if result.record.get("user_error"):
+        raise UserError(result.message)
+    if not result.complete:
+        warnings.warn(f"the run is incomplete and has no scores: {result.message}", stacklevel=2)
+    return result
+
+
+def sweep(
+    *overrides: Overrides,
+    config_dir: Location | Sequence[Location] = (),
+    start_from: Location | None = None,
+    folder: Location | None = None,
+    **keys: Unpack[Keys],
+) -> "SweepResult":
+    """Every combination, as in `sweep(controller=["pid", "nmpc"], scenario="sim4", seed=range(20))`.
+
+    Each list or range is swept. For one value that is itself a list, nest it: `{"controller.tail": [[60, 60]]}`.
+    """
+    from .sweeps.task import run_sweep
+
+    request = _request((*overrides, keys), config_dir, start_from, multirun=True)
+    return run_sweep(request, None if folder is None else Path(folder).expanduser())
+
+
+def fit(
+    *overrides: Overrides,
+    config_dir: Location | Sequence[Location] = (),
+    start_from: Location | None = None,
+    folder: Location | None = None,
+    **keys: Unpack[Keys],
+) -> "FitResult":
+    """Fit a plant's parameters, as in `fit(plant="qtank", data={"file": "record.csv"}, fit={"norm": "l1"})`."""
+    from .fitting.task import run_fit
+
+    request = _request(("task=fit", *overrides, keys), config_dir, start_from)
+    config = _config(request, "fit")
+    with _folder(folder, request.folder(config)) as place:
+        return run_fit(config, place)
+
+
+def load(folder: Location) -> "Result":
+    """The results that one run left in `folder`. No model or other code of the user's is loaded."""
+    return load_result(Path(folder).expanduser())
+
+
+def _request(
+    given: Sequence[Overrides],
+    config_dir: Location | Sequence[Location],
+    saved: Location | None,
+    multirun: bool = False,
+) -> Request:
+    words: list[str] = []
+    for item in given:
+        if not isinstance(item, str | Mapping):
+            raise UserError(f"an override is {item!r}, but it should be 'key=value' or a dict. Unpack a list with *.")
+        words += [item] if isinstance(item, str) else overrides_of(item, multirun)
+    folders = [config_dir] if isinstance(config_dir, str | os.PathLike) else config_dir
+    start = None if saved is None else Path(saved).expanduser()
+    return Request(tuple(words), tuple(Path(folder).expanduser() for folder in folders), start, multirun)
+
+
+def _config(request: Request, task: str) -> Config:
+    composer = request.composer()
+    config = composer.config(request.overrides)
+    if config.task.name != task or config.paper is not None:
+        asked = "paper" if config.paper is not None else f"task={config.task.name}"
+        raise UserError(f"{asked} is not what loopwright.{task}() does. Use the command line for it.")
+    for text in composer.notes(config, request.overrides):
+        warnings.warn(text, stacklevel=3)
+    return config
+
+
+def _folder(argument: Location | None, key: Path | None) -> AbstractContextManager[Path | None]:
+    if argument is not None and key is not None:
+        raise UserError(f"folder is {argument} and hydra.run.dir is {key}, but a job has one folder. Keep one.")
+    given = key if argument is None else Path(argument).expanduser()
+    return nullcontext() if given is None else output_folder(given, "")
