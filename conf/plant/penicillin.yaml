@@ -11,9 +11,10 @@ states:
   P: {label: Penicillin, initial: 0, min: 0, scale: 1}
 inputs:
   theta: {label: Temperature, unit: °C, nominal: 27, min: 20, max: 30}
-measurements:
-  X: {noise: 0.005}
-  P: {noise: 0.005}
+outputs:
+  # Nothing tracks these setpoints, the model's capacity and best yield. Compare controllers by yield_final.
+  X: {nominal: 0.94, step: 0.1, noise: 0.005}
+  P: {nominal: 1.18, step: 0.1, noise: 0.005}
 expressions:
   yield: {label: Penicillin made, metric: final}
 estimator: ideal
@@ -23,5 +24,6 @@ tuning:
     control_horizon: 25
     discretization: radau
     degree: 3
+    output_weight: 0
     move_weight: 0
     terminal_cost: {P: -1}
