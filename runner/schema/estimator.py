@@ -1,8 +1,10 @@
 """The keys of the estimators. Noise levels are multiples of each variable's step, so they suit any plant."""
 
-from typing import Any
+from typing import Annotated, Any, Self
 
-from .base import NonNegative, Number, OneOrMore, PerName, Positive, Section
+from pydantic import BeforeValidator, model_validator
+
+from .base import Bound, NonNegative, Number, OneOrMore, PerName, Positive, Section, check_order
 
 
 class EstimatorConfig(Section):
@@ -11,11 +13,31 @@ class EstimatorConfig(Section):
     kind: str
 
 
+class EstimatedParameter(Section):
+    min: Bound | None = None
+    max: Bound | None = None
+    step: Positive | None = None  # how far off it may be at the start; null is a tenth of its nominal value
+    noise: NonNegative = 0.5  # its drift over one period, in steps
+
+    @model_validator(mode="after")
+    def _limits_are_ordered(self) -> Self:
+        check_order(self.min, self.max)
+        return self
+
+
+def _names_as_block(value: Any) -> Any:
+    names = [value] if isinstance(value, str) else [] if value is None else value
+    return {str(name): {} for name in names} if isinstance(names, list | tuple) else names
+
+
 class ModelEstimatorConfig(EstimatorConfig):
     """What the Kalman filters and the moving-horizon estimators share."""
 
+    measurements: OneOrMore[str] | None = None  # the ones to use; null is all
     disturbances: OneOrMore[str] | None = None  # the unmeasured ones to estimate; null picks those that can be seen
-    offset_free: bool = True
+    parameters: Annotated[dict[str, EstimatedParameter], BeforeValidator(_names_as_block)] = {}
+    offset_free: bool | None = None  # null: yes, if the plant has a steady state
+    bounded: bool = True
     disturbance_noise: PerName[NonNegative] = 1.5
     process_noise: PerName[NonNegative] = 0.01
     measurement_noise: PerName[Positive] | None = None  # in the measurement's unit

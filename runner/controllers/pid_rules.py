@@ -1,0 +1,97 @@
+"""One loop at a time: a low-order model of its step response, and the SIMC gains for that model.
+
+The rules are from Skogestad, "Simple analytic rules for model reduction and PID controller tuning" (2003).
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+_GOOD_FIT = 0.01  # weighted RMS error below which a second lag has nothing to explain
+_MOST_GROWTH = 20.0  # e-folds of an unstable model within the fitted window
+
+
+@dataclass(frozen=True)
+class Gains:
+    """The ideal form kc (1 + 1/(ti s) + td s). A `ti` of 0 means no integral action."""
+
+    kc: float
+    ti: float
+    td: float
+
+
+@dataclass(frozen=True)
+class LoopModel:
+    """gain e^(-delay s) / Π (s + rate), with one or two rates. A rate of 0 integrates, a negative one is unstable."""
+
+    gain: float
+    rates: tuple[complex, ...]  # slowest first
+    delay: float
+
+    def time_constant(self, longest: float) -> float:
+        return 1 / max(abs(self.rates[0]), 1 / longest)
+
+
+def simc(model: LoopModel, tau_c: float) -> Gains:
+    """Series PID whose zeros cancel the model's lags, except that no zero is slower than 4 (tau_c + delay)."""
+    response_time = tau_c + model.delay
+    times = [1 / max(abs(rate), 1 / (4 * response_time)) for rate in model.rates]
+    ti, td = times[0], (times[1] if len(times) > 1 else 0.0)
+    kc = 1 / (model.gain * response_time * (td or 1.0))
+    return Gains(kc * (1 + td / ti), ti + td, td / (1 + td / ti))
+
+
+def fit_loop(response: np.ndarray, samples: np.ndarray, sample_time: float, derivative: bool = True) -> LoopModel:
+    """Fit the unit step `response` at the given sample numbers. Half a sample joins the delay, for the hold.
+
+    A second lag is kept if it explains much and is longer than the delay: only then does derivative action pay.
+    """
+    window = samples[-1]
+    times = samples / window
+    size = np.abs(response).max()
+    weights = 1 / (np.maximum.accumulate(np.abs(response)) + 0.1 * size)
+    target = response * weights
+
+    error, gain, rates, delay = _best_fit(1, times, target, weights, fastest=window)
+    if derivative and error > _GOOD_FIT:
+        error_2, gain_2, rates_2, delay_2 = _best_fit(2, times, target, weights, fastest=window)
+        if error_2 < error / 2 and 1 / abs(rates_2[1]) > delay_2 + 1 / window:
+            gain, rates, delay = gain_2, rates_2, delay_2
+    span = window * sample_time
+    return LoopModel(gain / span ** len(rates), tuple(rate / span for rate in rates), delay * span + sample_time / 2)
+
+
+def _best_fit(
+    order: int, times: np.ndarray, target: np.ndarray, weights: np.ndarray, fastest: float
+) -> tuple[float, float, tuple[complex, ...], float]:
+    """Error, gain, rates and delay, with the window as the unit of time. The gain is solved for linearly."""
+    from scipy.optimize import least_squares
+
+    def rates_of(unknowns: np.ndarray) -> tuple[complex, ...]:
+        if order == 1:
+            return (complex(math.sinh(unknowns[1])),)
+        total, product_ = math.sinh(unknowns[1]), math.sinh(unknowns[2])
+        half_gap = np.sqrt(complex(total**2 / 4 - product_)) + 1e-5  # the closed form needs distinct rates
+        return tuple(sorted((total / 2 - half_gap, total / 2 + half_gap), key=abs))
+
+    def gain_and_residual(unknowns: np.ndarray) -> tuple[float, np.ndarray]:
+        shape = _unit_response(rates_of(unknowns), np.maximum(times - unknowns[0], 0)) * weights
+        gain = float(shape @ target / max(shape @ shape, 1e-300))
+        return gain, gain * shape - target
+
+    # On the asinh scale a rate passes smoothly through zero and still spans decades. No lag is under one sample.
+    lower = np.array([0, -math.asinh(_MOST_GROWTH), -math.asinh(_MOST_GROWTH**2)])[: order + 1]
+    upper = np.array([0.8, math.asinh(order * fastest), math.asinh(fastest**2)])[: order + 1]
+    axes = [np.array([1e-6, 0.03, 0.1, 0.3]), *(np.linspace(lower[i], upper[i], 12)[1:-1] for i in range(1, order + 1))]
+    start = min(map(np.array, product(*axes)), key=lambda guess: np.linalg.norm(gain_and_residual(guess)[1]))
+    best = least_squares(lambda guess: gain_and_residual(guess)[1], start, bounds=(lower, upper), max_nfev=60).x
+    gain, residual = gain_and_residual(best)
+    return float(np.sqrt(np.mean(residual**2))), gain, rates_of(best), float(best[0])
+
+
+def _unit_response(rates: tuple[complex, ...], times: np.ndarray) -> np.ndarray:
+    """The step response of 1 / Π (s + rate)."""
+    lags = [times if abs(rate) < 1e-9 else -np.expm1(-rate * times) / rate for rate in rates]
+    return np.real(lags[0] if len(rates) == 1 else (lags[0] - lags[1]) / (rates[1] - rates[0]))

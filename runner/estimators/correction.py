@@ -1,0 +1,116 @@
+"""The most likely change of a Gaussian prior, given linear observations and bounds.
+
+Every estimator here solves   min ½ δᵀ P⁻¹ δ + Σ cost(residual - H δ)   subject to   low ≤ δ ≤ high.
+Its dual has one unknown for each observation and for each bound that matters, however many states there are, and it
+needs only P Hᵀ: a singular P (a state without noise) is no obstacle.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import casadi as ca
+import numpy as np
+
+from ..errors import SolveFailure
+from ..symbolic import Call
+
+_SLACK = 1e-9  # in steps: a smaller violation of a bound is left to clipping
+_RIDGE = 1e-8  # relative; keeps the dual strictly convex
+
+
+@dataclass(frozen=True)
+class AbsoluteCost:
+    """slope · max(|error| - half_band, 0), for each observation."""
+
+    slope: np.ndarray
+    half_band: np.ndarray
+
+
+def most_likely_change(
+    covariance_times: Callable[[np.ndarray], np.ndarray],
+    rows: np.ndarray,
+    residual: np.ndarray,
+    cost: np.ndarray | AbsoluteCost,
+    low: np.ndarray,
+    high: np.ndarray,
+) -> np.ndarray:
+    """δ. `covariance_times(M)` is P M, `rows` is H, and an array as `cost` holds the variances of squared errors."""
+    count = len(residual)
+    spread = covariance_times(rows.T)
+    held = np.empty(0, int)
+    if isinstance(cost, AbsoluteCost):
+        variance, cap, upper, lower = np.zeros(count), cost.slope, residual + cost.half_band, residual - cost.half_band
+    else:
+        variance, cap, upper, lower = cost, np.full(count, np.inf), residual, residual
+
+    while True:  # each pass takes in the bounds that the last one broke, so there are finitely many
+        coupling = np.vstack([rows @ spread, spread[held]])
+        coupling[:count, :count] += np.diag(variance)
+        change = spread @ _multipliers(
+            coupling, np.r_[lower, low[held]], np.r_[upper, high[held]], np.r_[cap, np.full(len(held), np.inf)]
+        )
+        broken = np.setdiff1d(np.flatnonzero((change < low - _SLACK) | (change > high + _SLACK)), held)
+        if not len(broken):
+            return np.clip(change, low, high)
+        units = np.zeros((len(low), len(broken)))
+        units[broken, np.arange(len(broken))] = 1
+        held, spread = np.r_[held, broken], np.hstack([spread, covariance_times(units)])
+
+
+def _multipliers(coupling: np.ndarray, lower: np.ndarray, upper: np.ndarray, cap: np.ndarray) -> np.ndarray:
+    """The λ with |λ| ≤ cap that brings `coupling` λ into lower..upper, as far as the caps allow.
+
+    It is split into a push up and a push down, λ = λ⁺ - λ⁻, which leaves a QP with simple bounds.
+    """
+    if not np.isfinite(coupling).all():
+        raise SolveFailure("the estimate's covariance overflowed")
+    multipliers = np.zeros(len(cap))
+    movable = np.flatnonzero(np.diag(coupling) > 1e-30)
+    scale = np.sqrt(np.diag(coupling)[movable])
+    matrix = coupling[np.ix_(movable, movable)] / np.outer(scale, scale)
+    lower, upper, cap = lower[movable] / scale, upper[movable] / scale, cap[movable] * scale
+    if np.array_equal(lower, upper) and np.isinf(cap).all():
+        multipliers[movable] = np.linalg.solve(matrix, lower) / scale
+        return multipliers
+
+    exact = lower == upper  # these need no split
+    up, down = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper) & ~exact)
+    index, sign = np.r_[up, down], np.r_[np.ones(len(up)), -np.ones(len(down))]
+    pushes = _box_qp(
+        matrix[np.ix_(index, index)] * np.outer(sign, sign) + _RIDGE * np.eye(len(index)),
+        np.r_[-lower[up], upper[down]],
+        np.where(exact[index], -cap[index], 0),
+        cap[index],
+    )
+    np.add.at(multipliers, movable[index], sign * pushes / scale[index])
+    return multipliers
+
+
+def _box_qp(hessian: np.ndarray, gradient: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    size = len(gradient)
+    padded = -(-size // 8) * 8  # so that few sizes need a solver
+    call = _solver(padded)
+    square = np.eye(padded)
+    square[:size, :size] = hessian
+    vectors = np.zeros((3, padded))
+    vectors[:, :size] = gradient, low, high
+    vectors[2, size:] = 1
+    solution = np.ravel(call(square.ravel(), *vectors)[0])[:size]
+
+    # The optimality conditions are checked here, as a solver's own flag is not passed through a buffer.
+    slope = hessian @ solution + gradient
+    gap = np.abs(solution - np.clip(solution - slope, low, high)).max()
+    if not gap <= 1e-4 * (1 + np.abs(gradient).max()):
+        raise SolveFailure("the estimator's QP failed")
+    return solution
+
+
+@lru_cache(maxsize=64)
+def _solver(size: int) -> Call:
+    shapes = {"h": ca.Sparsity.dense(size, size), "a": ca.Sparsity(0, size)}
+    solver = ca.conic("dual", "daqp", shapes, {"error_on_fail": False})
+    hessian = ca.MX.sym("h", size * size)
+    gradient, low, high = (ca.MX.sym(name, size) for name in ("g", "low", "high"))
+    solution = solver(h=ca.reshape(hessian, size, size), g=gradient, lbx=low, ubx=high)["x"]
+    return Call(ca.Function("box_qp", [hessian, gradient, low, high], [solution]))

@@ -1,0 +1,167 @@
+"""The Kalman filters, offset-free and bounded."""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy.linalg.lapack import dgesv
+
+from ..errors import SolveFailure, UserError, check_names
+from ..model.dynamics import Point
+from ..model.linear import linearised
+from ..model.plant import Plant
+from ..schema.estimator import ModelEstimatorConfig
+from ..symbolic import Array
+from .base import Estimator, Reading
+from .correction import most_likely_change
+from .handover import Handover
+from .model import EstimationModel
+from .offsets import choose, with_offsets
+from .unknowns import sensors_of, unknowns_of
+
+
+class ExtendedKalmanFilter(Estimator):
+    """Predicts with the model, corrects with the measurements that are present, and moves an estimate that breaks a
+    limit to the most likely point within the limits. `mean` and `covariance` are in the steps of `unknowns`."""
+
+    linear: ClassVar[bool] = False
+
+    def __init__(self, plant: Plant, config: ModelEstimatorConfig, linear_controller: bool = False) -> None:
+        super().__init__(plant, config, linear_controller)
+        self._check(plant, config)
+        self.sensors, deviation = sensors_of(plant, config)
+        try:
+            declared, offsets = choose(plant, config, self.sensors)
+        except SolveFailure:
+            raise UserError(
+                f"estimator={config.name} needs the slopes of {plant.name} at its nominal point, but they are not "
+                "finite there (a square root at 0?). Move plant.states.NAME.initial, or use estimator=ideal."
+            ) from None
+        extended = with_offsets(plant, offsets)
+        hidden = extended.disturbances.names[len(plant.disturbances) :]
+        self.unknowns = unknowns_of(extended, config, [*declared, *hidden])
+
+        own = (
+            linearised(extended.dynamics, extended.nominal, self._signals(plant)) if self.linear else extended.dynamics
+        )
+        self.model = EstimationModel(own, extended, self.unknowns, self.sensors.names)
+        self._handover = Handover(extended, own, self.linear, linear_controller)
+        self.plant = self._handover.plant
+
+        self._nominal = np.concatenate(extended.nominal[2:])
+        self._rows = np.array([plant.measurements.index(name) for name in self.sensors.names])
+        self._inputs = len(plant.inputs)
+        self._read = np.flatnonzero(plant.disturbances.measured)
+        self._variance = deviation**2
+        self._sensor_noise, self._process_noise = np.diag(self._variance), np.diag(self.unknowns.noise**2)
+        self.estimated = tuple(dict.fromkeys([*self.unknowns.names, *self._signals(plant)]))
+        self.tuning = {
+            "disturbances": declared,
+            "offsets": list(hidden),
+            "parameters": list(config.parameters),
+            "measurement_noise": dict(zip(self.sensors.names, deviation.tolist(), strict=True)),
+        }
+
+    def begin(self, start: Point) -> None:
+        unknowns, states = self.unknowns, self.plant.states
+        x = np.array([self.config.initial_state.get(name, start.x[i]) for i, name in enumerate(states.names)])
+        super().begin(start._replace(x=x))
+        self.model.reset(start.z)
+        self._handover.reset(start.z)
+        self._known = self._nominal.copy()
+        self.mean = self._within_limits((np.r_[x, unknowns.nominal[len(x) :]] - unknowns.nominal) / unknowns.step)
+        self.covariance = np.diag(unknowns.initial_error**2)
+        self._sound = self.mean, self.covariance
+
+    def update(self, reading: Reading) -> Point:
+        # Over the last interval the measured disturbances are taken as held at their last reading.
+        during, now = self._known.copy(), self._known
+        during[: self._inputs], now[: self._inputs] = reading.inputs, reading.acting
+        if len(self._read):
+            present = self._read[~np.isnan(reading.disturbances[self._read])]
+            now[self._inputs + present] = reading.disturbances[present]
+        with np.errstate(all="ignore"):  # a diverging estimate is caught by value, and reported once
+            if reading.index:
+                self._predict(during)
+            self._correct(reading.measured[self._rows], during, now)
+            if not np.isfinite(self.mean.dot(self.covariance.diagonal())):
+                raise SolveFailure("the estimate diverged")
+            self.latest = self._handover(self.model.point(self.mean, now))
+        return self.latest
+
+    def fallback(self, reading: Reading) -> Point:
+        """Go back to the last prediction at which the model could be evaluated, with a sample's more doubt."""
+        self.mean, self.covariance = self._sound = self._sound[0], self._sound[1] + self._process_noise
+        self.model.reset(self.latest.z)
+        try:
+            self.latest = self._handover(self.model.point(self.mean, self._known))
+        except SolveFailure:
+            self.latest = self.latest._replace(u=reading.acting)
+        return self.latest
+
+    def _predict(self, known: Array) -> None:
+        self.mean, transition = self.model.advance(self.mean, known)
+        covariance = transition.dot(self.covariance).dot(transition.T)
+        self.covariance = 0.5 * (covariance + covariance.T) + self._process_noise
+
+    def _correct(self, measured: Array, during: Array, now: Array) -> None:
+        low, high = self.unknowns.low, self.unknowns.high
+        rows, residual = self._innovation(measured, now)
+        present = ~np.isnan(residual)
+        noise = self._sensor_noise
+        if not present.all():
+            rows, residual, noise = rows[present], residual[present], np.diag(self._variance[present])
+        if len(residual):
+            gain, self.covariance = conditioned(self.covariance, rows, noise)
+            self.mean = self.mean + gain.dot(residual)
+        if ((self.mean < low) | (self.mean > high)).any():
+            none = np.empty(0)
+            change = most_likely_change(self.covariance.dot, rows[:0], none, none, low - self.mean, high - self.mean)
+            self.mean = self.mean + change
+
+    def _innovation(self, measured: Array, now: Array) -> tuple[Array, Array]:
+        """The sensors' Jacobian and their errors. The model is evaluated only within the limits."""
+        inside = self._within_limits(self.mean)
+        expected, rows = self.model.measure(inside, now)
+        self._sound = inside, self.covariance
+        return rows, measured - expected - rows.dot(self.mean - inside)
+
+    def _within_limits(self, scaled: Array) -> Array:
+        return np.minimum(np.maximum(scaled, self.unknowns.low), self.unknowns.high)
+
+    def _signals(self, plant: Plant) -> list[str]:
+        return [*plant.outputs.names, *self.sensors.names]
+
+    def _check(self, plant: Plant, config: ModelEstimatorConfig) -> None:
+        if plant.dynamics.high_index:
+            raise UserError(
+                f"estimator={config.name} needs a model of index 1 or less, but the algebraic equations of "
+                f"{plant.name} do not determine its algebraic variables. Use estimator=ideal."
+            )
+        if self.linear and config.parameters:
+            raise UserError(
+                f"estimator.parameters names {next(iter(config.parameters))}, but the linear model of estimator="
+                f"{config.name} has no parameters. Use estimator=ekf or estimator=mhe."
+            )
+        states = plant.states
+        check_names("estimator.initial_state", config.initial_state, states.names, f"a state of {plant.name}")
+        for name, value in config.initial_state.items():
+            low, high = states.min[states.index(name)], states.max[states.index(name)]
+            if config.bounded and not low <= value <= high:
+                raise UserError(
+                    f"estimator.initial_state.{name} is {value:g}, but {plant.name} limits {name} to "
+                    f"{low:g}..{high:g}. Choose a value in that range."
+                )
+
+
+class KalmanFilter(ExtendedKalmanFilter):
+    """The same filter on the model linearised at the nominal point."""
+
+    linear = True
+
+
+def conditioned(covariance: Array, rows: Array, noise: Array) -> tuple[Array, Array]:
+    """The Kalman gain, and the covariance after the measurements in Joseph's form, which round-off cannot spoil."""
+    seen = rows.dot(covariance)
+    gain = dgesv(seen.dot(rows.T) + noise, seen)[2].T
+    left = covariance - gain.dot(seen)
+    return gain, left - (left.dot(rows.T) - gain.dot(noise)).dot(gain.T)

@@ -1,0 +1,111 @@
+"""What an estimator solves for, and how uncertain each part is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import UserError, check_names
+from ..model.channels import Channels
+from ..model.plant import Plant
+from ..schema.estimator import ModelEstimatorConfig
+from ..symbolic import Array
+
+_STEP_PER_PARAMETER = 0.1
+_LEAST_NOISE = 1e-3  # in steps: a sensor without noise is trusted this far
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """The states, then the estimated disturbances, then the estimated parameters."""
+
+    names: tuple[str, ...]
+    places: Array  # where those after the states stand in [u, d, p]
+    nominal: Array
+    step: Array
+    saturates: Array
+    # The rest is in steps from nominal.
+    low: Array
+    high: Array
+    initial_error: Array
+    noise: Array  # the standard deviation that one sample adds
+
+
+def unknowns_of(plant: Plant, config: ModelEstimatorConfig, disturbances: Sequence[str]) -> Unknowns:
+    states, parameters = plant.states, parameter_channels(plant, config)
+    chosen = subset(plant.disturbances, disturbances)
+    every = states.extended(chosen).extended(parameters)
+    step = steps_of(every)
+    noise = np.r_[
+        states.per_name(config.process_noise, _default("process_noise"), "estimator.process_noise", "a state"),
+        chosen.per_name(
+            config.disturbance_noise,
+            _default("disturbance_noise"),
+            "estimator.disturbance_noise",
+            "an estimated disturbance or offset",
+        ),
+        [entry.noise for entry in config.parameters.values()],
+    ]
+    first_d, first_p = len(plant.inputs), len(plant.inputs) + len(plant.disturbances)
+    places = [first_d + plant.disturbances.index(name) for name in disturbances]
+    places += [first_p + plant.dynamics.parameters.index(name) for name in parameters.names]
+    bounded = config.bounded | (np.arange(len(every)) >= len(every) - len(parameters))
+    return Unknowns(
+        names=every.names,
+        places=np.array(places, int),
+        nominal=every.nominal,
+        step=step,
+        saturates=every.saturates & bounded,
+        low=np.where(bounded, (every.min - every.nominal) / step, -np.inf),
+        high=np.where(bounded, (every.max - every.nominal) / step, np.inf),
+        initial_error=np.r_[np.full(len(states) + len(chosen), config.initial_error), np.ones(len(parameters))],
+        noise=noise * np.sqrt(plant.sample_time / plant.period),
+    )
+
+
+def parameter_channels(plant: Plant, config: ModelEstimatorConfig) -> Channels:
+    check_names("estimator.parameters", config.parameters, plant.dynamics.parameters, f"a parameter of {plant.name}")
+    result = Channels.of(())
+    for name, entry in config.parameters.items():
+        value = plant.nominal.p[plant.dynamics.parameters.index(name)]
+        low, high = -np.inf if entry.min is None else entry.min, np.inf if entry.max is None else entry.max
+        if not low <= value <= high:
+            raise UserError(
+                f"estimator.parameters.{name} allows {low:g}..{high:g}, but the estimate starts from "
+                f"plant.parameters.{name}, which is {value:g}. Widen the range or move that value."
+            )
+        step = entry.step or _STEP_PER_PARAMETER * (abs(value) or (high - low if 0 < high - low < np.inf else 1.0))
+        result = result.extended(Channels.of([name], nominal=value, min=low, max=high, step=step))
+    return result
+
+
+def sensors_of(plant: Plant, config: ModelEstimatorConfig) -> tuple[Channels, Array]:
+    """The measurements in use, and the standard deviation of each one's noise."""
+    names = plant.measurements.names if config.measurements is None else tuple(dict.fromkeys(config.measurements))
+    check_names("estimator.measurements", names, plant.measurements.names, f"a measurement of {plant.name}")
+    if not names:
+        raise UserError(
+            f"estimator={config.name} has no measurement of {plant.name} to work from. Declare one under "
+            "plant.outputs or plant.measurements, leave estimator.measurements at null, or use estimator=ideal."
+        )
+    sensors = subset(plant.measurements, names)
+    default = np.maximum(sensors.noise, _LEAST_NOISE * steps_of(sensors))
+    key = "estimator.measurement_noise"
+    return sensors, sensors.per_name(config.measurement_noise, default, key, "a measurement in use")
+
+
+def steps_of(channels: Channels) -> Array:
+    """Positive steps. A plant may declare a negative one, or 0 to keep a variable out of the standard scenarios."""
+    return np.where(channels.step != 0, np.abs(channels.step), 0.05 * channels.size)
+
+
+def subset(channels: Channels, names: Sequence[str]) -> Channels:
+    rows = [channels.index(name) for name in names]
+    picked = (
+        tuple(part[i] for i in rows) if isinstance(part, tuple) else part[rows] for part in vars(channels).values()
+    )
+    return Channels(*picked)  # type: ignore[arg-type]
+
+
+def _default(key: str) -> float:
+    return ModelEstimatorConfig.model_fields[key].default
