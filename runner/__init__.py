@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from .estimators.base import Reading
     from .fitting.task import FitResult
     from .model.plant import Plant
+    from .own_class import linear_model
     from .result import Result
     from .sweeps.task import SweepResult
 
@@ -24,6 +25,7 @@ __all__ = [
     "SweepResult",
     "UserError",
     "fit",
+    "linear_model",
     "load",
     "run",
     "sweep",
@@ -37,6 +39,7 @@ _MODULES = dict.fromkeys(("fit", "load", "run", "sweep"), "api") | {
     "Result": "result",
     "Sample": "controllers.base",
     "SweepResult": "sweeps.task",
+    "linear_model": "own_class",
 }
 
 

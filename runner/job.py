@@ -11,7 +11,9 @@ import pandas as pd
 
 from .loop import run_loop
 from .parts import built_parts
+from .report.bands import band_metrics, with_bands
 from .report.metrics import compute_metrics
+from .report.profiles import with_profiles
 from .report.record import describe_job, describe_outcome
 from .report.terminal import progress_bar
 from .result import Result
@@ -34,11 +36,13 @@ def run_job(config: Config, folder: Path | None = None, progress: bool = False) 
                 plant, parts.controller, parts.estimator, config.scenario, config.seed, config.plan_at, watch
             )
         tuning = plain_data({"controller": parts.controller.tuning, "estimator": parts.estimator.tuning})
+        notes = [*parts.estimator.notes, *parts.controller.notes]
     seconds = {"setup": built - started, "loop": time.perf_counter() - built}
     record = {"format_version": job["format_version"], **describe_outcome(run, plant), **job}
-    record |= {"tuning": tuning, "seconds": seconds}
-    metrics = compute_metrics(run.trajectory, record)
-    result = Result(config, run.trajectory, metrics, run.outcome, run.message, record, folder)
+    record |= {"notes": notes, "tuning": tuning, "seconds": seconds}
+    trajectory = with_profiles(with_bands(run.trajectory, plant, config.controller), plant, record)
+    metrics = compute_metrics(trajectory, record, band_metrics(trajectory, plant, config.controller))
+    result = Result(config, trajectory, metrics, run.outcome, run.message, record, folder)
     if folder is None:
         return result
 

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from threading import Lock
 from typing import Any
@@ -37,10 +37,16 @@ def built_parts(config: Config) -> Iterator[Parts]:
     linear = controller_class.linear
     estimator_key = (id(loaded), tuple(plant.outputs.limited), repr(config.estimator), linear)
     controller_key = (*estimator_key, repr(config.controller))
-    with (
-        _borrowed(estimator_key, loaded, lambda: estimator_class(plant, config.estimator, linear)) as estimator,
-        _borrowed(controller_key, loaded, lambda: controller_class(estimator.plant, config.controller)) as controller,
-    ):
+    with ExitStack() as stack:
+
+        def part(kind: str, key: tuple[Any, ...], build: Callable[[], Any]) -> Any:
+            # A user's class need not know how to forget, and its file may have changed.
+            return build() if kind == "custom" else stack.enter_context(_borrowed(key, loaded, build))
+
+        estimator = part(config.estimator.kind, estimator_key, lambda: estimator_class(plant, config.estimator, linear))
+        controller = part(
+            config.controller.kind, controller_key, lambda: controller_class(estimator.plant, config.controller)
+        )
         yield Parts(plant, estimator, controller)
 
 

@@ -25,6 +25,8 @@ def main(request: Request) -> int:
         from .job import run_job  # late, so that a wrong request is refused before the solvers load
 
         result = run_job(config, folder, progress=True)
+    for text in result.record["notes"]:
+        note(text)
     print(result, f"results: {folder}", sep="\n", flush=True)
     if not result.complete:
         note(result.message, "stopped" if result.outcome == "interrupted" else "error")

@@ -29,7 +29,11 @@ class Request:
 
     def entry(self) -> str:
         """`module:function` in this package: what carries out the request and returns the exit status."""
-        return "sweeps.task:main" if self.multirun else self.composer().entry(self.overrides)
+        if self.multirun:
+            return "sweeps.task:main"
+        # task=new may be about to make the folder.
+        composer = Composer() if "task=new" in self.overrides else self.composer()
+        return composer.entry(self.overrides)
 
     @property
     def hydra_overrides(self) -> list[str]:

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from ..errors import UserError, suggest
 from ..storage import file_name
 from .panels import draw_panel, heat_map, time_label
-from .profiles import draw_profile
+from .profiles import draw_profile, profile_members
 from .style import blank_figure, new_figure, plain, save_figure, style_axes
 
 MOST_PANELS = 12
@@ -34,11 +34,9 @@ def members(record: Record, group: str) -> dict[str, Any]:
     variables = record["variables"]
     if group not in ("states", "expressions"):
         return variables[group]
-    in_profiles = {
-        name for profile in record["profiles"].values() for line in profile["lines"].values() for name in line
-    }
+    elsewhere = {*variables["outputs"], *profile_members(record)}
     candidates = variables["states"] | variables["algebraics"] if group == "states" else variables[group]
-    return {name: item for name, item in candidates.items() if name not in variables["outputs"].keys() | in_profiles}
+    return {name: variable for name, variable in candidates.items() if name not in elsewhere}
 
 
 def save_figures(trajectory: pd.DataFrame, record: Record, folder: Path, formats: Sequence[str]) -> None:
@@ -123,6 +121,6 @@ def _overview(trajectory: pd.DataFrame, record: Record, group: str) -> Figure:
 
 
 def add_legend(figure: Figure, panels: Sequence[Any]) -> None:
-    entries = {line.get_label(): line for axes in panels for line in axes.lines}
+    entries = {line.get_label(): line for axes in panels for line in axes.lines if line.get_label()[:1] != "_"}
     if len(entries) > 1:
         figure.legend(entries.values(), entries, loc="outside lower center", ncols=6, frameon=False, fontsize=8)

@@ -12,15 +12,15 @@ LIMIT_TOLERANCE = 1e-4  # of an output's step: an MPC that rides a limit is not 
 Record = Mapping[str, Any]
 
 
-def compute_metrics(trajectory: pd.DataFrame, record: Record) -> dict[str, Any]:
-    """The row of metrics.csv.
+def compute_metrics(trajectory: pd.DataFrame, record: Record, more: Record | None = None) -> dict[str, Any]:
+    """The row of metrics.csv, with `more` scores of the controller's own.
 
     The scores of an incomplete run are NaN, since a mean over its first samples would pass for the scenario's.
     Only `partial_NISE` and its like hold what it scored so far.
     """
     shares = channel_scores(trajectory, record)
     totals = {score: float(sum(shares[score].values())) if shares[score] else np.nan for score in SCORES}
-    details = _limit_metrics(trajectory, record) | _expression_metrics(trajectory, record)
+    details = _limit_metrics(trajectory, record) | _expression_metrics(trajectory, record) | dict(more or {})
     per_channel = {f"{score}_{name}": value for score in SCORES for name, value in shares[score].items()}
     partial = {}
     if record["outcome"] != "complete":

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from .bands import draw_band
 from .style import COLOURS, axis_label
 
 MOST_POINTS = 8000  # of a line; a longer one is thinned to the extremes of each stretch
@@ -47,6 +48,10 @@ def draw_panel(axes: Axes, trajectory: pd.DataFrame, group: str, name: str, vari
         if np.isfinite(values).any() and not adds_nothing:
             rows = kept_rows(values)
             axes.plot(time[rows], values[rows], label=label, **look)
+    for position, (band, edges) in enumerate(variable.get("bands", {}).items()):
+        if edges[0] in trajectory:  # not yet, in a live view
+            low, high = (trajectory[edge].to_numpy(dtype=float) for edge in edges)
+            draw_band(axes, time, low, high, "band" if band == name else band, position, step="post")
     if group == "inputs":
         _draw_bounds(axes, true, variable)
         failed = (trajectory["status"] != "ok").to_numpy()

@@ -37,6 +37,25 @@ def profile_lines(plant: "Plant", profile: str) -> dict[str, dict[str, int]]:
     return lines
 
 
+def with_profiles(trajectory: pd.DataFrame, plant: "Plant", record: Mapping[str, Any]) -> pd.DataFrame:
+    """The trajectory with the profiles' expressions that the loop did not log."""
+    model = plant.dynamics
+    missing = [name for name in profile_members(record) if name not in trajectory]
+    variables = [name for names in model.names[:4] for name in names]
+    if not missing or trajectory.empty:
+        return trajectory
+    rows = trajectory.reindex(columns=variables)  # NaN for a variable that another true model lacks
+    parameters = [record["true_parameters"].get(*pair) for pair in zip(model.parameters, plant.nominal.p, strict=True)]
+    arguments = [rows[list(names)].to_numpy(dtype=float).T for names in model.names[:4]]
+    values = model.signals(missing).map(len(rows))(*arguments, parameters).full().T
+    return pd.concat([trajectory, pd.DataFrame(values, columns=missing, index=trajectory.index)], axis=1)
+
+
+def profile_members(record: Mapping[str, Any]) -> list[str]:
+    lines = (line for profile in record["profiles"].values() for line in profile["lines"].values())
+    return list(dict.fromkeys(name for line in lines for name in line))
+
+
 def draw_profile(trajectory: pd.DataFrame, record: Mapping[str, Any], name: str) -> "Figure":
     """For each line: the profile at a few instants, and beside it the change from the start over the whole run."""
     from matplotlib import colormaps

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..schema.root import Config
 from ..storage import FORMAT_VERSION, plain_data
+from .bands import edge_columns
 from .profiles import profile_lines
 
 if TYPE_CHECKING:
@@ -33,6 +34,12 @@ def describe_job(config: Config, plant: "Plant") -> dict[str, Any]:
         # An element of a vector, name_0, is declared under the vector's name.
         declared = plant.config.expressions.get(name) or plant.config.expressions.get(name.rpartition("_")[0])
         expression["metric"] = declared.metric if declared else None
+    if hasattr(config.controller, "bands"):
+        from ..controllers.bands import bands_of
+
+        controller: Any = config.controller
+        for band in bands_of(plant, controller):
+            variables["outputs"][band.output].setdefault("bands", {})[band.name] = edge_columns(band.output, band.name)
     names = {group: getattr(config, group).name for group in ("plant", "controller", "estimator", "scenario")}
     record = {
         "format_version": FORMAT_VERSION,

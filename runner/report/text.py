@@ -42,7 +42,9 @@ def _details(result: "Result") -> list[str]:
         if kind := expression["metric"]:
             unit = f"{expression['unit']}·{time_unit}".lstrip("·") if kind == "total" else expression["unit"]
             lines.append(f"{expression['label'] or name}, {kind}: {cell(metrics[f'{name}_{kind}'])} {unit}".rstrip())
-    if any(key.startswith("time_outside_") for key in metrics):
+    if "time_outside_bands" in metrics:
+        lines.append(f"outside bands: {cell(metrics['time_outside_bands'])} {time_unit}")
+    if any(f"time_outside_{name}" in metrics for name in result.record["variables"]["outputs"]):
         time, amount = cell(metrics["time_outside"]), cell(metrics["amount_outside"])
         lines.append(f"outside limits: {time} {time_unit}, integrated excess {amount}")
     return lines
