@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, PlainValidator, Tag, model_validator
+from pydantic import Discriminator, Field, PlainValidator, Tag, model_validator
 from pydantic_core import PydanticCustomError
 
 from .base import NonNegative, Number, OneOrMore, PerName, Section, check_order
@@ -67,6 +67,9 @@ class OrnsteinUhlenbeck(Section):
     time_constant: Span
 
 
+_EVENT_KINDS = ("to", "offset", "sine", "random_steps", "prbs", "ou", "replay")
+
+
 class Event(Section):
     """One change of a signal. `to`, `offset` and `replay` set its level; the others are added to the level."""
 
@@ -80,10 +83,17 @@ class Event(Section):
     prbs: Switching | None = None
     ou: OrnsteinUhlenbeck | None = None
     replay: DataConfig | None = None
+    interpolate: bool = False  # a replay runs straight from row to row, instead of holding each row
+
+    @property
+    def kind(self) -> str:
+        return next(kind for kind in _EVENT_KINDS if getattr(self, kind) is not None)
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
-        _exactly_one(self, ("to", "offset", "sine", "random_steps", "prbs", "ou", "replay"))
+        _exactly_one(self, _EVENT_KINDS)
+        if self.interpolate and self.replay is None:
+            raise ValueError("interpolate is true, but only a replay has rows to join. Remove interpolate.")
         if self.over and self.to is None and self.offset is None:
             raise ValueError(f"over is {self.over}, but only a change with to or offset can ramp. Remove over.")
         return self
@@ -161,6 +171,7 @@ class ScenarioConfig(Section):
     input_lag: PerName[Time] = 0.0
     disturbance_lag: PerName[Time] = 0.0
     mismatch: dict[str, Mismatch] = {}
+    tolerance: Annotated[Number, Field(ge=1e-12, le=1e-3)] = 1e-8  # relative, of the true plant's integration
     plant: dict[str, Any] = {}
     estimator: str | None = None
     tuning: dict[str, dict[str, Any]] = {}

@@ -1,0 +1,67 @@
+# A reconstruction of Diehl et al. (2001); docs/columns.md gives the origin of each value.
+description: Binary distillation column, 40 trays, methanol and n-propanol (164 equations)
+model: loopwright.plants.column:build
+guess: loopwright.plants.column:guess
+time_unit: s
+sample_time: 10
+period: 1800
+operating_point: outputs  # 1 W of heat moves the steady T_14 by 3 K
+parameters:
+  Q_loss: 0.6106
+  alpha_stripping: 0.744
+  alpha_rectifying: 0.374
+  n_reboiler: 103
+  n_tray: 4.0
+  n_condenser: 4.0
+  P_top: 97000
+  dP: 220
+  T_F: 70
+  T_R: 47.2
+states:
+  x_*: {unit: mol/mol, min: 0, max: 1}
+algebraics:
+  L_*: {unit: mol/h}
+  V_*: {unit: mol/h}
+  T_*: {unit: °C}
+inputs:
+  L_vol: {label: Reflux, unit: l/h, nominal: 4.3, min: 1, max: 7}
+  Q: {label: Reboiler heat, unit: kW, nominal: 2.5, min: 1.5, max: 3.5}
+disturbances:
+  F_vol: {label: Feed flow, unit: l/h, nominal: 14, step: 0.7, measured: true}
+  x_F: {label: Methanol in the feed, unit: mol/mol, nominal: 0.32, step: 0.016, min: 0, max: 1}
+outputs:
+  T_14: {label: Tray 14, nominal: 88, step: 0.25, noise: 0.01}
+  T_28: {label: Tray 28, nominal: 70, step: 0.25, noise: 0.01}
+measurements:
+  T_21: {label: Tray 21, noise: 0.01}
+  W: {label: Condensate, unit: l/h, noise: 0}
+expressions:
+  # A controller holds B >= 0 and D >= 0 only at its nodes, so the run ends a little below zero.
+  B: {label: Bottoms, unit: mol/h, fault_below: -1, fault: the bottom product flow is negative}
+  D: {label: Distillate, unit: mol/h, fault_below: -1, fault: the distillate flow is negative}
+  net_heat: {label: Heat less its loss, unit: kW, fault_below: 0, fault: the heat does not cover the reboiler's loss}
+  L_22: {label: Liquid above the feed, unit: mol/h, metric: min}
+profiles:
+  temperature: {label: Temperature, unit: °C, axis: stage, lines: {liquid: "T_*"}}
+  composition: {label: Methanol, unit: mol/mol, axis: stage, lines: {liquid: "x_*", vapour: "y_*"}}
+tuning:
+  pid:
+    pairing: {T_14: Q, T_28: L_vol}
+    kc: {T_14: 0.2, T_28: -1.8}
+    ti: 900
+    td: 0
+    total: {T_28: W}
+    ratio: {T_28: true}
+    max_share: {T_28: 0.9}
+  estimator: {measurements: [T_14, T_21, T_28]}
+  mpc:
+    solver: sqp
+    horizon: 10
+    interval: 120
+    tail: [600, 600, 600, 600, 600, 600]
+    tail_input: target
+    weighting: integral
+    output_weight: 1
+    move_weight: 0
+    input_weight: 0.0025
+    constraints: {B: {min: 0}, D: {min: 0}}
