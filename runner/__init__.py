@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from .api import fit, load, run, sweep
     from .controllers.base import Sample
     from .estimators.base import Reading
-    from .fitting.task import FitResult
+    from .fitting.result import FitResult
     from .model.plant import Plant
     from .own_class import linear_model
     from .result import Result
@@ -33,7 +33,7 @@ __all__ = [
 
 # Imported on first use, so that `import loopwright` and `run --help` load no solver.
 _MODULES = dict.fromkeys(("fit", "load", "run", "sweep"), "api") | {
-    "FitResult": "fitting.task",
+    "FitResult": "fitting.result",
     "Plant": "model.plant",
     "Reading": "estimators.base",
     "Result": "result",

@@ -36,7 +36,7 @@ def run_job(config: Config, folder: Path | None = None, progress: bool = False) 
                 plant, parts.controller, parts.estimator, config.scenario, config.seed, config.plan_at, watch
             )
         tuning = plain_data({"controller": parts.controller.tuning, "estimator": parts.estimator.tuning})
-        notes = [*parts.estimator.notes, *parts.controller.notes]
+        notes = [*run.notes, *parts.estimator.notes, *parts.controller.notes]
     seconds = {"setup": built - started, "loop": time.perf_counter() - built}
     record = {"format_version": job["format_version"], **describe_outcome(run, plant), **job}
     record |= {"notes": notes, "tuning": tuning, "seconds": seconds}

@@ -46,7 +46,7 @@ class OwnClass:
             return getattr(self.instance, method)(*arguments)
 
     def numbers(self, method: str, answer: Any, names: Sequence[str], optional: Sequence[str] = ()) -> dict[str, float]:
-        """An answer by name. It may be a number for each of `names` in order, or a dict that may add `optional` ones."""
+        """An answer by name, from a number for each of `names` in order, or a dict that may add `optional` ones."""
 
         def refusal(returned: str) -> UserError:
             return UserError(

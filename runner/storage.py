@@ -82,9 +82,12 @@ def read_csv(path: Path, text_columns: Sequence[str] = ()) -> "pd.DataFrame":
     """What `write_csv` wrote. Only an empty cell is missing, so a name such as NA stays a name."""
     import pandas as pd
 
+    is_old = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)  # later versions always read every digit
+    exact: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}
     try:
-        types = dict.fromkeys(text_columns, str)
-        frame = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], float_precision="round_trip")
+        frame = pd.read_csv(
+            path, dtype=dict.fromkeys(text_columns, str), keep_default_na=False, na_values=[""], **exact
+        )
     except (OSError, ValueError) as error:
         raise UserError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
     return _with_text_mapped(frame, _unguarded)

@@ -18,7 +18,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ..errors import UserError, listed, suggest
-from ..schema.base import validate
+from ..schema.base import S, validate
 from ..schema.kinds import CONTROLLERS, ESTIMATORS, Kind, load
 from ..schema.plant import PlantConfig
 from ..schema.root import Config, TaskConfig
@@ -133,6 +133,17 @@ class Composer:
         if tree.get("paper") is not None:
             return "papers.task:main"
         return validate(TaskConfig, tree.get("task"), "task").entry
+
+    def block(self, schema: type[S], key: str, overrides: Sequence[str]) -> S:
+        """One block that no choice of plant or controller changes, checked without the rest."""
+        choices, settings = self._split(overrides)
+        block = with_settings(self._tree(choices), key, settings)
+        return validate(schema, resolve_interpolations({key: block})[key], key)
+
+    def kind(self, section: str, overrides: Sequence[str]) -> Kind:
+        """The kind of the controller or estimator whose file `overrides` choose."""
+        kinds = CONTROLLERS if section == "controller" else ESTIMATORS
+        return kinds[kind_of(section, self._tree(self._split(overrides)[0]).get(section) or {}, kinds)]
 
     def notes(self, config: Config, overrides: Sequence[str]) -> list[str]:
         """What the user should know about how the request was understood."""

@@ -19,7 +19,7 @@ from .base import Controller, Outlook, Sample
 
 
 class CustomController(Controller):
-    """Holds the user's answers to the same input limits as every other controller's. It serves one run only."""
+    """Serves one run only, so the user's class need not know how to forget one."""
 
     def __init__(self, plant: Plant, config: CustomControllerConfig) -> None:
         super().__init__(plant, config)
@@ -46,11 +46,9 @@ class CustomController(Controller):
         return self._inputs("fallback", sample) if self._own.has("fallback") else super().fallback(sample)
 
     def _inputs(self, method: str, sample: Sample) -> Array:
-        inputs = self.plant.inputs
-        answer = self._own.numbers(method, self._own.call(method, self._copied(sample)), inputs.names)
-        wanted = np.array([answer[name] for name in inputs.names])
-        wanted = np.clip(wanted, sample.previous - inputs.max_move, sample.previous + inputs.max_move)
-        return np.clip(wanted, inputs.min, inputs.max)
+        names = self.plant.inputs.names
+        answer = self._own.numbers(method, self._own.call(method, self._copied(sample)), names)
+        return np.array([answer[name] for name in names])
 
     def _copied(self, sample: Sample) -> Sample:
         """So that arithmetic in place, like `error = sample.setpoint; error -= y`, cannot change the run's record."""

@@ -6,6 +6,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
+from ..errors import UserError
 from ..schema.root import Config
 from ..storage import FORMAT_VERSION, plain_data
 from .bands import edge_columns
@@ -61,6 +62,7 @@ def describe_outcome(run: "LoopResult", plant: "Plant") -> dict[str, Any]:
     record = {
         "outcome": run.outcome,
         "message": run.message,
+        "user_error": isinstance(run.error, UserError),
         "samples": len(run.trajectory),
         "samples_planned": run.samples_planned,
         "initial_input": dict(zip(plant.inputs.names, run.initial_input, strict=True)),
