@@ -23,3 +23,16 @@ outputs:
   h2: {step: 2, noise: 0.05}
 tuning:
   mpc: {horizon: 40, output_weight: 10, move_weight: 1}
+fit:  # starts, bounds and initial state of Hedengren et al. (2014)
+  parameters:
+    gamma1: {start: 0.43, min: 0.2, max: 0.8}
+    gamma2: {start: 0.34, min: 0.2, max: 0.8}
+    c13: {start: 0.071, min: 0.01, max: 0.2}
+    c24: {start: 0.057, min: 0.01, max: 0.2}
+    km: {start: 10, min: 3, max: 20}
+    kb: {start: 0, min: -2, max: 2}
+  initial: {h1: 12.6, h2: 13.0, h3: 4.8, h4: 4.9}
+record:
+  url: https://raw.githubusercontent.com/APMonitor/apm_matlab/ee47918ca71412ddf2f074b20b62eb693f1fcb6f/example_4tank/prbs360.csv
+  sha256: 5dc19556f56cf88ac9e98d8688b63daeea008a715969e57c575c693c7ca4c807
+  credit: APMonitor, BSD 2-clause licence

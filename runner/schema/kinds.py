@@ -23,7 +23,7 @@ CONTROLLERS = {
     "pid": Kind("schema.pid:PidConfig", "controllers.pid:Pid"),
     "lmpc": Kind("schema.mpc:LmpcConfig", "controllers.mpc:Lmpc", ("mpc",)),
     "nmpc": Kind("schema.mpc:MpcConfig", "controllers.mpc:Nmpc", ("mpc",)),
-    "empc": Kind("schema.mpc:MpcConfig", "controllers.mpc:Empc", ("mpc",)),
+    "empc": Kind("schema.mpc:MpcConfig", "controllers.empc:Empc", ("mpc",)),
     "nmpc_l1": Kind("schema.bands:BandMpcConfig", "controllers.band_mpc:BandMpc", ("mpc",)),
     "rti": Kind("schema.mpc:MpcConfig", "controllers.rti:Rti", ("mpc",)),
     "asnmpc": Kind("schema.asnmpc:AsnmpcConfig", "controllers.asnmpc:Asnmpc", ("mpc",)),

@@ -35,7 +35,7 @@ class Constraint(Section):
 
 class MpcConfig(ControllerConfig):
     default_estimator: str = "ekf"
-    solver: Literal["dompc", "sqp"] = "dompc"
+    solver: Literal["dompc", "sqp", "interior_point", "active_set"] = "dompc"
     max_iterations: Count | None = None
     tolerance: Positive | None = None
     ipopt: dict[str, Any] = {}
@@ -64,6 +64,7 @@ class MpcConfig(ControllerConfig):
     running_cost: dict[str, Number] = {}
     terminal_cost: dict[str, Number] = {}
     constraints: dict[str, Constraint | None] = {}
+    state_bounds: bool = True
     weighting: Literal["sum", "integral"] = "sum"
     points: Literal["ends", "collocation"] = "ends"
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Tag, model_validator
 
 from .base import Bound, NonNegative, Number, Positive, Section, check_order
+from .collocation import Collocation
 from .data import PublicRecord
 
 # One number, or one for each element of a vector variable.
@@ -101,7 +102,9 @@ class PlantConfig(Section):
     arguments: dict[str, Any] = {}
     guess: str | None = None
     true_model: str | None = None
+    true_values: dict[str, Numbers] = {}  # parameters and initial states that only `true_model` has
     true_step: str | None = None
+    collocation: Collocation | None = None
     time_unit: str = "s"
     sample_time: Positive
     period: Positive | None = None

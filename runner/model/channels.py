@@ -1,0 +1,98 @@
+"""What is known about a group of variables, as one array per property."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from fnmatch import fnmatchcase
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from ..errors import UserError, check_names, suggest
+from ..symbolic import Array
+from .dynamics import Names
+
+T = TypeVar("T")
+EVERY_NAME = "_all"
+
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    names: Names
+    units: Names
+    labels: Names  # for figures; the name unless the config gives one
+    nominal: Array
+    min: Array
+    max: Array
+    scale: Array  # divides errors and moves in the metrics
+    step: Array  # a typical change
+    size: Array  # a typical magnitude, never zero, by which solvers scale the variable
+    noise: Array
+    max_move: Array
+    measured: Array
+    integer: Array
+    saturates: Array
+    limited: Array  # has a min or a max, from the plant or the scenario
+
+    @classmethod
+    def of(cls, names: Sequence[str], **given: Any) -> Self:
+        """Channels with the given properties (one value, or one for each name) and neutral ones for the rest."""
+        numbers = {"nominal": 0, "min": -np.inf, "max": np.inf, "scale": 1, "step": 1, "size": 1, "noise": 0}
+        flags = dict.fromkeys(("measured", "integer", "saturates"), False)
+        values: dict[str, Any] = {
+            key: np.full(len(names), given.get(key, default), dtype=bool if key in flags else float)
+            for key, default in (numbers | {"max_move": np.inf} | flags).items()
+        }
+        limited = np.isfinite(values["min"]) | np.isfinite(values["max"])
+        units, labels = given.get("units", [""] * len(names)), given.get("labels", names)
+        return cls(tuple(names), tuple(units), tuple(labels), limited=limited, **values)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def index(self, name: str) -> int:
+        return self.names.index(name)
+
+    def extended(self, more: Self) -> Self:
+        """These channels followed by `more`."""
+        pairs = ((getattr(self, key.name), getattr(more, key.name)) for key in fields(self))
+        joined: list[Any] = [a + b if isinstance(a, tuple) else np.concatenate([a, b]) for a, b in pairs]
+        return type(self)(*joined)
+
+    def per_name(self, value: Any, default: Any, key: str, what: str) -> Array:
+        """One number for each channel, from a config value that is null, one number, or a number for some names.
+
+        A name may be a pattern such as `T_*`. `what` reads like "an output of qtank".
+        """
+        result = np.full(len(self), default, dtype=float)
+        given = dict(value) if isinstance(value, Mapping) else {} if value is None else {EVERY_NAME: value}
+        for name, entries in matched(given, self.names, {}, key, what).items():
+            result[self.index(name)] = entries[-1][0]
+        return result
+
+
+def matched(
+    given: Mapping[str, T], names: Sequence[str], vectors: Mapping[str, Names], key: str, what: str
+) -> dict[str, list[tuple[T, int, int]]]:
+    """For each of `names` that `given` covers, its entries from the most general to the most specific.
+
+    A key of `given` is `_all`, a pattern, a vector's name or one name. An entry comes with the name's position among
+    those that its key covers, and their number. The names are in the order of `given`.
+    """
+    known = set(names)
+    found: dict[str, list[tuple[int, tuple[T, int, int]]]] = {}
+    for pattern, entry in given.items():
+        if pattern in known:
+            rank, covered = 3, [pattern]
+        elif pattern in vectors and known.issuperset(vectors[pattern]):
+            rank, covered = 2, list(vectors[pattern])
+        elif pattern == EVERY_NAME:
+            rank, covered = 0, list(names)
+        else:
+            rank, covered = 1, [name for name in names if fnmatchcase(name, pattern)]
+            if not covered and "*" in pattern:
+                raise UserError(f"{key}.{pattern}: the pattern does not match {what}. {suggest(pattern, names)}")
+            if not covered:
+                check_names(key, [pattern], names, what)
+        for position, name in enumerate(covered):
+            found.setdefault(name, []).append((rank, (entry, position, len(covered))))
+    return {name: [entry for _, entry in sorted(ranked, key=lambda item: item[0])] for name, ranked in found.items()}

@@ -1,0 +1,145 @@
+"""Matching what a plant's YAML declares to the variables of its model."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ..errors import UserError, check_names, listed
+from ..schema.base import Section
+from ..schema.plant import PlantConfig
+from ..symbolic import Array
+from ..user_code import blaming, load_object
+from .channels import Channels, matched
+from .dynamics import Names, Point
+from .from_dompc import LoadedModel
+
+Entries = dict[str, dict[str, Any]]  # for each variable, the keys that the YAML gives
+
+_KINDS = {
+    "states": "a state (_x)",
+    "algebraics": "an algebraic variable (_z)",
+    "inputs": "an input (_u)",
+    "disturbances": "a disturbance (_tvp)",
+    "parameters": "a parameter (_p)",
+}
+_VALUE_KEYS = ("initial", "initial", "nominal", "nominal", "value")
+_LOG_COLUMNS = ("time", "status", "solve_time", "feedback_time", "estimate_time")
+
+
+class Declared:
+    """The entries of each block of the YAML, by variable. Patterns and vectors are spread over their elements."""
+
+    def __init__(self, config: PlantConfig, model: LoadedModel) -> None:
+        self.config, self.model = config, model
+        dynamics = model.dynamics
+        self.blocks: dict[str, Entries] = {}
+        for (block, kind), names in zip(_KINDS.items(), dynamics.names, strict=True):
+            given = self._spread(block, names, kind)
+            self.blocks[block] = {name: given.get(name, {}) for name in names}
+        signals = (*dynamics.states, *dynamics.algebraics, *dynamics.expressions)
+        for block in ("outputs", "measurements", "expressions"):
+            self.blocks[block] = self._spread(block, signals, "a state, algebraic variable or expression")
+        if not config.outputs:
+            self.blocks["outputs"] = {name: {} for name in model.measurements or dynamics.states}
+        self.blocks["measurements"] = self._measurements()
+        for name in model.integers:
+            self.blocks["inputs"][name]["integer"] = True
+        for name in model.loads:
+            self.blocks["disturbances"][name].setdefault("nominal", 0.0)
+        self._refuse_clashing_columns()
+
+    def guess(self) -> Point:
+        """The values of the YAML, with those of the `guess` function for the states that it leaves out."""
+        keys = dict(zip(_KINDS, _VALUE_KEYS, strict=True))
+        values = {
+            name: entry[key]
+            for block, key in keys.items()
+            for name, entry in self.blocks[block].items()
+            if key in entry
+        }
+        for block in ("parameters", "inputs", "disturbances", "states"):
+            if block == "states" and self.config.guess:
+                values = self._guessed(self.config.guess, values) | values
+            if missing := [name for name in self.blocks[block] if name not in values]:
+                key = f"plant.{block}.{missing[0]}" + ("" if block == "parameters" else f".{keys[block]}")
+                raise UserError(
+                    f"plant.model ({self.config.model}) has {_KINDS[block]} with no value in the YAML: "
+                    f"{listed(missing)}. Set {key}."
+                )
+        return Point(*(np.array([values.get(name, 1.0) for name in self.blocks[block]], float) for block in keys))
+
+    def column(self, block: str, key: str, default: Any) -> Array:
+        """A numeric key of every variable in a block, with `default` (one value, or one for each) where not given."""
+        entries = self.blocks[block].values()
+        defaults = np.full(len(entries), default, dtype=float)
+        return np.array([entry.get(key, fallback) for entry, fallback in zip(entries, defaults, strict=True)], float)
+
+    def channels(self, block: str, **derived: Any) -> Channels:
+        """A block's channels. `derived` holds the properties that are not read straight from the YAML."""
+        entries = self.blocks[block]
+        defaults = {"min": -np.inf, "max": np.inf, "max_move": np.inf, "scale": 1, "integer": 0, "saturates": 0}
+        defaults["measured"] = block in ("outputs", "measurements")
+        given = {key: self.column(block, key, default) for key, default in defaults.items()}
+        for name, low, high in zip(entries, given["min"], given["max"], strict=True):
+            if low > high:  # the two may come from different patterns
+                raise UserError(f"plant.{block}.{name}: min is {low:g}, above max, which is {high:g}. Change one.")
+        units = [self._text(name, block, "unit") for name in entries]
+        labels = [self._text(name, block, "label") or name for name in entries]
+        return Channels.of(tuple(entries), units=units, labels=labels, **(given | derived))
+
+    def _text(self, name: str, block: str, key: str) -> str:
+        """A unit or label, given in this block or in any other."""
+        places = (self.blocks[block], *self.blocks.values())
+        return next((entries[name][key] for entries in places if key in entries.get(name, {})), "")
+
+    def _spread(self, block: str, names: Sequence[str], kind: str) -> Entries:
+        key, what = f"plant.{block}", f"{kind} of {self.config.model}"
+        result: Entries = {}
+        for name, found in matched(getattr(self.config, block), names, self.model.vectors, key, what).items():
+            result[name] = {}
+            for entry, position, count in found:
+                given = entry.model_dump(exclude_defaults=True) if isinstance(entry, Section) else {"value": entry}
+                for field, value in given.items():
+                    if isinstance(value, list) and len(value) != count:
+                        raise UserError(
+                            f"{key}: {value} has {len(value)} numbers, but {name} is one of {count}. "
+                            f"Give one number, or {count}."
+                        )
+                    result[name][field] = value[position] if isinstance(value, list) else value
+        return result
+
+    def _measurements(self) -> Entries:
+        """The measured outputs, then the other signals that the YAML or the model calls measurements."""
+        outputs, extra = self.blocks["outputs"], self.blocks["measurements"]
+        if both := [name for name in extra if name in outputs]:
+            raise UserError(
+                f"plant.measurements.{both[0]}: it is an output, and is set under plant.outputs. Remove it."
+            )
+        declared: Names = (*outputs, *extra)
+        if own := [name for name in self.model.measurements if name not in declared]:
+            values = self.model.dynamics.signals((*declared, *own))(*self.model.dynamics.symbols())
+            for i, name in enumerate(own, len(declared)):
+                if not any(ca.is_equal(values[i], values[j], 20) for j in range(len(declared))):
+                    extra[name] = {}
+        return {name: entry for name, entry in outputs.items() if entry.get("measured", True)} | extra
+
+    def _guessed(self, reference: str, values: Mapping[str, float]) -> dict[str, float]:
+        with blaming(f"plant.guess ({reference})"):
+            guessed = {name: float(value) for name, value in load_object(reference, "plant.guess")(values).items()}
+        check_names(
+            "plant.guess", guessed, [*self.blocks["states"], *self.blocks["algebraics"]], "a state of the model"
+        )
+        return guessed
+
+    def _refuse_clashing_columns(self) -> None:
+        logged = {name for block, entries in self.blocks.items() if block != "parameters" for name in entries}
+        suffixes = {"outputs": ("sp", "min", "max", "est"), "measurements": ("meas",), "inputs": ("cmd",)}
+        suffixes |= {"states": ("est",), "disturbances": ("est",)}
+        made = {f"{name}_{end}" for block, ends in suffixes.items() for name in self.blocks[block] for end in ends}
+        if clashing := sorted(logged & {*made, *_LOG_COLUMNS}):
+            raise UserError(
+                f"plant.model ({self.config.model}) has a variable named {clashing[0]}, which is also a column that "
+                "trajectory.csv needs for itself. Rename the variable."
+            )

@@ -1,0 +1,105 @@
+"""A plant's equations as flat CasADi functions of (x, z, u, d, p), with a name for every element."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import casadi as ca
+
+from ..symbolic import Array, column
+
+Names = tuple[str, ...]
+
+
+class Point(NamedTuple):
+    """Values of the states, algebraic variables, inputs, disturbances and parameters."""
+
+    x: Array
+    z: Array
+    u: Array
+    d: Array
+    p: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """dx/dt = rhs (or, if `discrete`, the next x = rhs) and 0 = alg."""
+
+    states: Names
+    algebraics: Names
+    inputs: Names
+    disturbances: Names
+    parameters: Names
+    discrete: bool
+    equations: ca.Function  # (x, z, u, d, p) -> (rhs, alg)
+    _symbols: tuple[ca.SX, ...]
+    _named: dict[str, ca.SX]  # the expressions, in `_symbols`
+    _signals: dict[Names, ca.Function] = field(default_factory=dict, init=False)
+    written: "Dynamics | None" = None  # the model as written, if these equations are its reduction to index 1
+
+    @classmethod
+    def of(
+        cls,
+        names: Sequence[Sequence[str]],
+        symbols: Sequence[ca.SX],
+        rhs: ca.SX,
+        alg: ca.SX,
+        expressions: Mapping[str, ca.SX],
+        discrete: bool = False,
+    ) -> Self:
+        """`names` and `symbols` each have five entries, in the order of `Point`."""
+        equations = ca.Function("equations", list(symbols), [column([rhs]), column([alg])])
+        x, z, u, d, p = map(tuple, names)
+        return cls(x, z, u, d, p, discrete, equations, tuple(symbols), dict(expressions))
+
+    @property
+    def names(self) -> tuple[Names, ...]:
+        """The names of the variables, in the order of `Point`."""
+        return self.states, self.algebraics, self.inputs, self.disturbances, self.parameters
+
+    @property
+    def expressions(self) -> Names:
+        return tuple(self._named)
+
+    @cached_property
+    def signal_names(self) -> Names:
+        """Every name that `signals` takes."""
+        return tuple(self._by_name)
+
+    @cached_property
+    def high_index(self) -> bool:
+        """Whether the algebraic equations, as written, leave an algebraic variable undetermined."""
+        return bool(self.algebraics) and ca.sprank(self.equations.jac_sparsity(1, 1)) < len(self.algebraics)
+
+    def symbols(self) -> tuple[ca.SX, ...]:
+        """New symbols x, z, u, d, p."""
+        return tuple(ca.SX.sym(letter, len(names)) for letter, names in zip(Point._fields, self.names, strict=True))
+
+    def signals(self, names: Sequence[str]) -> ca.Function:
+        """(x, z, u, d, p) -> the named variables or expressions, as a column."""
+        key = tuple(names)
+        if key not in self._signals:
+            values = column(self._by_name[name] for name in key)
+            self._signals[key] = ca.Function("signals", list(self._symbols), [values])
+        return self._signals[key]
+
+    def values(self, point: Point, names: Sequence[str]) -> Array:
+        """The named signals at one point. In a loop, use `Call(dynamics.signals(names))`."""
+        return self.signals(names)(*point).full().ravel()
+
+    def with_input_loads(self) -> Self:
+        """This model with a further disturbance NAME_load added to each input."""
+        x, z, u, d, p = self.symbols()
+        loads = ca.SX.sym("load", u.numel())
+        at = (x, z, u + loads, d, p)
+        values = self.signals(self.expressions)(*at)
+        names = (*self.names[:3], (*self.disturbances, *(f"{name}_load" for name in self.inputs)), self.parameters)
+        rhs, alg = self.equations(*at)
+        expressions = {name: values[i] for i, name in enumerate(self.expressions)}
+        return self.of(names, (x, z, u, ca.vertcat(d, loads), p), rhs, alg, expressions, self.discrete)
+
+    @cached_property
+    def _by_name(self) -> dict[str, ca.SX]:
+        variables = zip(self.names, self._symbols, strict=True)
+        return {name: symbols[i] for names, symbols in variables for i, name in enumerate(names)} | self._named

@@ -1,0 +1,103 @@
+"""From a do-mpc model, as a user wrote it, to `Dynamics`."""
+
+import warnings
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+
+from ..errors import UserError, listed
+from ..symbolic import column, quiet
+from ..user_code import blaming, load_object
+from .dynamics import Dynamics, Names
+
+_kept_alive: list[Any] = []  # a model may own callbacks, which must outlive the functions made from it
+
+
+@dataclass(frozen=True)
+class LoadedModel:
+    dynamics: Dynamics
+    vectors: dict[str, Names]  # the elements of each variable or expression that has several
+    measurements: Names  # those that the model declares; none if it leaves do-mpc's default, the whole state
+    integers: Names
+    loads: Names = ()  # disturbances on the inputs, added because the model has none
+
+
+def import_do_mpc() -> Any:
+    """do-mpc, without its warnings about optional extras."""
+    with warnings.catch_warnings(action="ignore"):
+        import do_mpc
+    return do_mpc
+
+
+def load_model(reference: str, arguments: Mapping[str, Any], key: str = "plant.model") -> LoadedModel:
+    """Call the function that `reference` names, and flatten the do-mpc model that it returns."""
+    do_mpc = import_do_mpc()
+    build, what = load_object(reference, key), f"{key} ({reference})"
+    with blaming(what), quiet():
+        model = build(**arguments)
+        if not isinstance(model, do_mpc.model.Model):
+            returned = "nothing" if model is None else f"a {type(model).__name__}"
+            raise UserError(f"{what} returned {returned}, but it should return a do_mpc.model.Model.")
+        if not model.flags["setup"]:
+            model.setup()
+        return _flatten(model, what)
+
+
+def _elements(struct: Any) -> dict[str, Names]:
+    """A vector's elements are NAME_0, NAME_1, ...; a matrix is counted down its columns."""
+    sizes = {name: struct[name].numel() for name in struct.keys() if name != "default"}  # noqa: SIM118
+    return {name: (name,) if size == 1 else tuple(f"{name}_{i}" for i in range(size)) for name, size in sizes.items()}
+
+
+def _flatten(model: Any, what: str) -> LoadedModel:
+    groups = [_elements(struct) for struct in (model.x, model.z, model.u, model.tvp, model.p)]
+    names = [tuple(name for elements in group.values() for name in elements) for group in groups]
+    if repeated := [name for name, count in Counter(name for kind in names for name in kind).items() if count > 1]:
+        raise UserError(f"{what} uses the name {listed(repeated)} for two variables. Rename one.")
+
+    symbols = [ca.SX.sym(letter, len(kind)) for letter, kind in zip("xzudp", names, strict=True)]
+    x, z, u, d, p = symbols
+
+    def call(function: ca.Function, *noise: int) -> ca.SX:
+        return column([_as_sx(function, model)(x, u, z, d, p, *(ca.SX.zeros(size) for size in noise))])
+
+    variables = {name: kind[i] for kind, group in zip(symbols, names, strict=True) for i, name in enumerate(group)}
+    vectors = {name: elements for group in groups for name, elements in group.items() if elements != (name,)}
+    expressions: dict[str, ca.SX] = {}
+    aux, sensed = _elements(model.aux), _elements(model.y)
+    aux_values = call(model._aux_expression_fun)
+    aux_values = aux_values[aux_values.numel() - sum(map(len, aux.values())) :, :]  # do-mpc puts a dummy first
+    measurements = []
+    for group, values in ((aux, aux_values), (sensed, call(model._meas_fun, model.n_v))):
+        vectors |= {name: elements for name, elements in group.items() if elements != (name,)}
+        for i, name in enumerate(name for elements in group.values() for name in elements):
+            known = variables.get(name, expressions.get(name))
+            if known is None:
+                expressions[name] = values[i]
+            elif not ca.is_equal(known, values[i], 20):
+                raise UserError(f"{what} uses the name {name} for two different quantities. Rename one.")
+            if group is sensed and ca.depends_on(values[i], ca.vertcat(x, z)):
+                measurements.append(name)
+
+    rhs, alg = call(model._rhs_fun, model.n_w), call(model._alg_fun, model.n_w)
+    if alg.numel():  # the two share most of their terms, but came through separate functions
+        rhs, alg = ca.cse([rhs, alg])
+    # `==`, since do-mpc's own `is` fails on a string made at run time.
+    dynamics = Dynamics.of(names, symbols, rhs, alg, expressions, discrete=model.model_type == "discrete")
+    integers = tuple(name for vector in getattr(model, "integer", ()) for name in groups[2].get(vector, ()))
+    return LoadedModel(dynamics, vectors, () if tuple(measurements) == names[0] else tuple(measurements), integers)
+
+
+def _as_sx(function: ca.Function, model: Any) -> ca.Function:
+    """An MX function as SX, or as an opaque call if it holds what SX cannot express, such as a spline or a solver."""
+    if function.is_a("SXFunction"):
+        return function
+    try:
+        return function.expand()
+    except RuntimeError:
+        _kept_alive.append(model)
+        arguments = function.mx_in()
+        return ca.Function(function.name(), arguments, function.call(arguments), {"never_inline": True})

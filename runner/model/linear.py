@@ -1,0 +1,113 @@
+"""Linearisation, with the algebraic variables eliminated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import casadi as ca
+import numpy as np
+
+from ..errors import UserError
+from ..symbolic import Array, Call
+from .dynamics import Dynamics, Point
+
+
+@dataclass(frozen=True)
+class Linear:
+    """In deviations from `point`: dx/dt = drift + A x + B u + E d, and signals = values + C x + D u + F d.
+
+    If `discrete`, the first equation gives the next deviation. `drift` is zero at a steady state.
+    """
+
+    point: Point
+    discrete: bool
+    drift: Array
+    A: Array
+    B: Array
+    E: Array
+    values: Array
+    C: Array
+    D: Array
+    F: Array
+
+    def sampled(self, interval: float) -> Self:
+        """The exact discretisation for inputs held over `interval`. A discrete model is returned as it is."""
+        if self.discrete:
+            return self
+        from scipy.linalg import expm
+
+        n, m = self.B.shape
+        driving = np.column_stack([self.B, self.E, self.drift])
+        # Each column is brought to length one, so that a badly scaled input does not set the number of squarings.
+        lengths = np.linalg.norm(driving, axis=0)
+        lengths[lengths == 0] = 1
+        block = np.zeros((n + driving.shape[1],) * 2)
+        block[:n] = np.hstack([self.A * interval, driving / lengths])
+        top = expm(block)[:n]
+        driven = top[:, n:] * lengths * interval
+        return replace(self, discrete=True, A=top[:, :n], B=driven[:, :m], E=driven[:, m:-1], drift=driven[:, -1])
+
+
+def jacobian_of(dynamics: Dynamics, names: Sequence[str]) -> Call:
+    """(x, z, u, d, p) -> the column (rhs, alg, named signals), and its Jacobian with respect to (x, z, u, d)."""
+    symbols = dynamics.symbols()
+    stacked = ca.vertcat(*dynamics.equations(*symbols), dynamics.signals(names)(*symbols))
+    jacobian = ca.jacobian(stacked, ca.vertcat(*symbols[:4]))
+    return Call(ca.Function("jacobian", list(symbols), [stacked, jacobian]), matrices=[1])
+
+
+def linearise(dynamics: Dynamics, point: Point, names: Sequence[str] = ()) -> Linear:
+    """The linear model at a point that satisfies the algebraic equations. `names` are its signals."""
+    return reduced(dynamics, point, *jacobian_of(dynamics, names)(*point))
+
+
+def reduced(dynamics: Dynamics, point: Point, values: Array, jacobian: Array) -> Linear:
+    """The linear model, from what `jacobian_of` gives at `point`."""
+    nx, nz, nu = len(point.x), len(point.z), len(point.u)
+    algebraic = np.s_[nx : nx + nz]
+    others = np.delete(jacobian, algebraic, axis=1)
+    try:
+        z_slope = -np.linalg.solve(jacobian[algebraic, algebraic], others[algebraic])
+    except np.linalg.LinAlgError:
+        raise UserError(
+            "the model cannot be linearised: its algebraic equations do not determine its algebraic variables "
+            "(its index is above 1). Use controller=nmpc with estimator=ideal, or write the model with index 1."
+        ) from None
+    total = others + jacobian[:, algebraic] @ z_slope
+    A, B, E = np.split(total[:nx], [nx, nx + nu], axis=1)
+    C, D, F = np.split(total[nx + nz :], [nx, nx + nu], axis=1)
+    drift = values[:nx] - point.x if dynamics.discrete else values[:nx]
+    return Linear(point, dynamics.discrete, drift, A, B, E, values[nx + nz :], C, D, F)
+
+
+def frequency_response(dynamics: Dynamics, jacobian: Array, frequency: float, sample_time: float) -> Array:
+    """The complex gains from (u, d) to (x, z, signals), from what `jacobian_of` gives. Any index will do."""
+    nx, n = len(dynamics.states), len(dynamics.states) + len(dynamics.algebraics)
+    s = np.exp(1j * frequency * sample_time) if dynamics.discrete else 1j * frequency
+    pencil = np.diag([s] * nx + [0] * (n - nx)) - jacobian[:n, :n]
+    try:
+        inner = np.linalg.solve(pencil, jacobian[:n, n:])
+    except np.linalg.LinAlgError:
+        inner = np.linalg.lstsq(pencil, jacobian[:n, n:])[0]
+    return np.vstack([inner, jacobian[n:, :n] @ inner + jacobian[n:, n:]])
+
+
+def linearised(dynamics: Dynamics, point: Point, names: Sequence[str] | None = None) -> Dynamics:
+    """The linear model as `Dynamics` in the same absolute variables, with no algebraic ones.
+
+    The algebraic variables and expressions among `names` (by default, all) become its expressions.
+    """
+    derived = (*dynamics.algebraics, *dynamics.expressions)
+    kept = derived if names is None else [name for name in derived if name in names]
+    linear = linearise(dynamics, point, kept)
+    x, _, u, d, p = dynamics.symbols()
+    deviation = ca.vertcat(x - point.x, u - point.u, d - point.d)
+
+    def affine(constant: Array, *slopes: Array) -> ca.SX:
+        return ca.mtimes(ca.sparsify(ca.DM(np.hstack(slopes))), deviation) + constant
+
+    rhs = affine(linear.drift + point.x * dynamics.discrete, linear.A, linear.B, linear.E)
+    signals = ca.vertsplit(affine(linear.values, linear.C, linear.D, linear.F)) if kept else []
+    variables = (dynamics.states, (), *dynamics.names[2:])
+    expressions = dict(zip(kept, signals, strict=True))
+    return Dynamics.of(variables, (x, ca.SX(0, 1), u, d, p), rhs, ca.SX(0, 1), expressions, dynamics.discrete)

@@ -1,0 +1,172 @@
+"""A plant: its equations, its nominal point, and everything known or derived about its variables."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from ..errors import UserError, listed
+from ..schema.plant import PlantConfig
+from ..symbolic import Array
+from ..user_code import fingerprint
+from .channels import Channels
+from .declared import Declared
+from .dynamics import Dynamics, Point
+from .from_dompc import LoadedModel, load_model
+from .linear import frequency_response, jacobian_of, reduced
+from .operating_point import operating_point
+from .steady import typical
+
+NOISE_PER_STEP = 1 / 40
+STEP_PER_NOMINAL = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    config: PlantConfig
+    dynamics: Dynamics
+    nominal: Point
+    period: float
+    states: Channels
+    algebraics: Channels
+    inputs: Channels
+    disturbances: Channels
+    outputs: Channels
+    measurements: Channels  # the measured outputs, then the other measurements
+    logged: Channels  # the entries of `plant.expressions`
+    gains: Array  # the magnitudes from inputs to outputs, at the frequency 2 / period
+    vectors: dict[str, tuple[str, ...]]  # the elements of each vector of the model
+
+    @property
+    def name(self) -> str:
+        return self.config.name
+
+    @property
+    def sample_time(self) -> float:
+        return self.config.sample_time
+
+
+def load_plant(config: PlantConfig) -> Plant:
+    """The plant of a config. The same config and the same code give the same object."""
+    code = fingerprint(config.model) + fingerprint(config.guess)
+    return _load_plant(_Keyed(config, config.model_dump_json() + code))
+
+
+@dataclass(frozen=True, eq=False)
+class _Keyed:
+    """A config as an argument of a cached function."""
+
+    config: PlantConfig
+    key: str
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Keyed) and other.key == self.key
+
+
+@lru_cache(maxsize=8)
+def _load_model(keyed: _Keyed) -> LoadedModel:
+    config = keyed.config
+    model = load_model(config.model, config.arguments)
+    if _takes_loads(config) and not model.dynamics.disturbances:
+        loaded = model.dynamics.with_input_loads()
+        model = replace(model, dynamics=loaded, loads=loaded.disturbances)
+    return model
+
+
+def _takes_loads(config: PlantConfig) -> bool:
+    """Whether a model without disturbances gets one on each input, so that the standard scenarios can upset it."""
+    return config.operating_point != "none" and not (config.true_model or config.true_step)
+
+
+@lru_cache(maxsize=16)
+def _load_plant(keyed: _Keyed) -> Plant:
+    config = keyed.config
+    code = (config.model, config.arguments, _takes_loads(config), fingerprint(config.model))
+    model = _load_model(_Keyed(config, repr(code)))
+    dynamics, declared = model.dynamics, Declared(config, model)
+    if not dynamics.states:
+        raise UserError(f"plant.model ({config.model}) has no state. Declare one with set_variable('_x', ...).")
+    guess = declared.guess()
+    limits = declared.channels("states").extended(declared.channels("algebraics")).extended(declared.channels("inputs"))
+    targets = {name: entry["nominal"] for name, entry in declared.blocks["outputs"].items() if "nominal" in entry}
+    nominal = operating_point(config, dynamics, guess, limits, targets)
+
+    signals = [name for block in ("outputs", "measurements", "expressions") for name in declared.blocks[block]]
+    values, jacobian = jacobian_of(dynamics, signals)(*nominal)
+    n = len(nominal.x) + len(nominal.z)
+    if broken := [name for name, value in zip(signals, values[n:], strict=True) if not np.isfinite(value)]:
+        raise UserError(
+            f"plant.model ({config.model}) gives NaN or infinity for {listed(dict.fromkeys(broken))} at the nominal "
+            "point. Use CasADi's functions on symbols (math.exp of a symbol is NaN; write casadi.exp)."
+        )
+    jacobian = np.nan_to_num(jacobian, posinf=0, neginf=0)  # such as a square root's slope at an empty start
+    period = config.period or _default_period(config, dynamics, nominal, values, jacobian)
+    gains = np.abs(frequency_response(dynamics, jacobian, 2 / period, config.sample_time))
+    x, z, u, d, y, measurements, logged = _with_default_steps(declared, nominal, guess, values[n:], gains)
+    input_gains = gains[n : n + len(y), : len(u)]
+    return Plant(config, dynamics, nominal, period, x, z, u, d, y, measurements, logged, input_gains, model.vectors)
+
+
+def _default_period(config: PlantConfig, dynamics: Dynamics, nominal: Point, values: Array, jacobian: Array) -> float:
+    """Three times the slowest time constant, in whole samples, and between 30 and 200 of them."""
+    slowest = 20.0  # samples, for a plant that has none
+    if not dynamics.high_index:
+        poles = np.linalg.eigvals(reduced(dynamics, nominal, values, jacobian).A)
+        rates = np.log(np.abs(poles) + 1e-300) if dynamics.discrete else poles.real * config.sample_time
+        slowest = max((1 / abs(rate) for rate in rates if abs(rate) > 1e-7), default=slowest)
+    return float(np.clip(round(3 * slowest), 30, 200)) * config.sample_time
+
+
+def _smallest(*candidates: Array) -> Array:
+    """For each variable, the smallest candidate that is finite and not zero; 1 if there is none."""
+    least = np.min([np.where(np.abs(values) > 1e-14, np.abs(values), np.inf) for values in candidates], axis=0)
+    return np.where(np.isfinite(least), least, 1.0)
+
+
+def _with_default_steps(
+    declared: Declared, nominal: Point, guess: Point, values: Array, gains: Array
+) -> list[Channels]:
+    """The plant's channels, in its order. `gains` lead from (u, d) to (x, z, outputs, measurements, expressions)."""
+    blocks = ("states", "algebraics", "outputs", "measurements", "expressions")
+    edges = np.cumsum([len(declared.blocks[block]) for block in blocks])[:-1]
+    gain = dict(zip(blocks, np.split(gains, edges), strict=True))
+    at = dict(zip(blocks, np.split(np.concatenate([nominal.x, nominal.z, values]), edges), strict=True))
+    at |= {"inputs": nominal.u, "disturbances": nominal.d}
+    nu = len(nominal.u)
+
+    def span(block: str) -> Array:
+        return declared.column(block, "max", np.inf) - declared.column(block, "min", -np.inf)
+
+    bounded = np.isfinite(span("inputs")) & (span("inputs") > 0)
+    step = {"inputs": declared.column("inputs", "step", _smallest(np.where(bounded, span("inputs"), nominal.u) / 10))}
+    reach = (gain["outputs"][:, :nu] * step["inputs"]).max(axis=1, initial=0)
+    step["outputs"] = declared.column("outputs", "step", _smallest(STEP_PER_NOMINAL * at["outputs"], reach))
+    felt = (gain["outputs"][:, nu:] / typical(step["outputs"])[:, None]).max(axis=0, initial=0)
+    half_an_output_step = np.divide(0.5, felt, out=np.zeros_like(felt), where=felt > 1e-14)
+    default = _smallest(STEP_PER_NOMINAL * nominal.d, half_an_output_step)
+    if declared.model.loads:
+        default = np.minimum(default, step["inputs"])
+    step["disturbances"] = declared.column("disturbances", "step", default)
+
+    # The other variables' steps: how far they move when an input or disturbance moves the outputs by at most a step.
+    causes = np.abs(np.concatenate([step["inputs"], step["disturbances"]]))
+    causes /= np.maximum((gain["outputs"] * causes / typical(step["outputs"])[:, None]).max(axis=0, initial=0), 1)
+    size = {block: typical(np.maximum(np.abs(at[block]), np.abs(step[block]))) for block in step}
+    for block in ("states", "algebraics", "measurements", "expressions"):
+        response = (gain[block] * causes).max(axis=1, initial=0)
+        magnitude = np.maximum(np.abs(at[block]), np.abs(guess.x) if block == "states" else 0)
+        size[block] = declared.column(block, "scale", typical(np.maximum(magnitude, response)))
+        own = np.maximum(response, 1e-4 * size[block])
+        of_outputs = dict(zip(declared.blocks["outputs"], typical(step["outputs"]), strict=True))
+        step[block] = np.array([of_outputs.get(name, own[i]) for i, name in enumerate(declared.blocks[block])])
+
+    # An output's nominal value is its first setpoint, also where the plant starts elsewhere.
+    at["outputs"] = declared.column("outputs", "nominal", at["outputs"])
+    noise = {block: declared.column(block, "noise", NOISE_PER_STEP * np.abs(step[block])) for block in blocks[2:4]}
+    return [
+        declared.channels(block, nominal=at[block], step=step[block], size=size[block], noise=noise.get(block, 0))
+        for block in ("states", "algebraics", "inputs", "disturbances", "outputs", "measurements", "expressions")
+    ]
