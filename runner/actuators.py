@@ -67,7 +67,7 @@ class Actuators:
         self.acting = self._overridden(sample, self._arrived)
 
     def arrivals(self, sample: int) -> Iterator[float]:
-        """The times before the next sample at which `acting` changes. At the end, `mean` is its mean over the sample."""
+        """The times within this sample at which `acting` changes. Afterwards `mean` is its mean over the sample."""
         length = self._clock.sample_time
         end, queue = (sample + 1) * length, self._on_the_way
         self.mean = self.acting

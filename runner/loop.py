@@ -148,10 +148,9 @@ class _Loop:
         if self._estimates is not None:
             log.estimates[index] = self._estimates(*estimate)[0]
 
-        time, remaining = simulator.time, self._samples - index
-        sample = Sample(
-            index, time, remaining, measured, estimate, actuators.command, actuators.overridden, self._outlook
-        )
+        remaining = self._samples - index
+        known = (measured, estimate, actuators.command, actuators.overridden, self._outlook, self._estimator.filters)
+        sample = Sample(index, simulator.time, remaining, *known)
         if not index:
             self._unprepared = _failure_of(self._controller.begin, sample)
         command, failure, feedback_time = self._decide(sample)

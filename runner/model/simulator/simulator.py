@@ -46,7 +46,7 @@ class Simulator:
             return External(model, drive, plant, config.true_step, self.readout.names)
         if model.dynamics.discrete:
             return Discrete(model, drive, plant.sample_time)
-        if model.dynamics.high_index or getattr(config, "collocation", None) is not None:
+        if model.dynamics.high_index or config.collocation is not None:
             return Collocated(model, drive, plant)
         return Integrator(model, drive, scenario.tolerance)
 

@@ -53,7 +53,7 @@ def _true_model(plant: Plant, code: str) -> TrueModel:
     own = TrueModel(plant.dynamics, plant.nominal, lower, upper, states.size, plant.algebraics.size)
     if plant.config.true_model:
         return _other_model(plant, own, plant.config.true_model)
-    if getattr(plant.config, "true_values", {}):
+    if plant.config.true_values:
         raise UserError("plant.true_values is given, but plant.true_model is not. Use scenario.mismatch, or remove it.")
     return own
 
@@ -76,9 +76,7 @@ def _other_model(plant: Plant, own: TrueModel, reference: str) -> TrueModel:
     shared = [name for name in plant.dynamics.signal_names if name in other.signal_names]
     values = dict(zip(shared, plant.dynamics.values(plant.nominal, shared), strict=True))
     settable = (*other.states, *other.algebraics, *other.parameters)
-    given = matched(
-        getattr(plant.config, "true_values", {}), settable, loaded.vectors, "plant.true_values", f"a variable of {what}"
-    )
+    given = matched(plant.config.true_values, settable, loaded.vectors, "plant.true_values", f"a variable of {what}")
     for name, [*_, (value, position, count)] in given.items():
         if isinstance(value, list) and len(value) != count:
             raise UserError(f"plant.true_values: {value} has {len(value)} numbers, but {name} is one of {count}.")
