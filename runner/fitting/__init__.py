@@ -1,0 +1,1 @@
+"""`task=fit`: a plant's parameters from records, by single shooting with exact sensitivities."""

@@ -1,0 +1,102 @@
+"""What a fit returns, and the files it leaves."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..config.saved import escaped, saved_text
+from ..config.yaml_files import dump_yaml
+from ..report.record import versions
+from ..report.terminal import table
+from ..schema.root import Config
+from ..storage import FORMAT_VERSION, file_name, write_csv, write_json, write_text
+from .choices import plant_values
+from .model import FitModel
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_ROWS_SHOWN = 16
+
+
+@dataclass(frozen=True, repr=False)
+class FitResult:
+    config: Config
+    model: FitModel
+    parameters: pd.DataFrame  # name, value, std_error, start, min, max, warning; for a simulated test also true
+    correlation: pd.DataFrame
+    trajectory: pd.DataFrame
+    quality: pd.DataFrame
+    objective: float
+    iterations: int
+    trouble: str  # why the search stopped short of a minimum, if it did
+    notes: list[str]
+    warnings: list[str]
+    folder: Path | None = None
+
+    @property
+    def converged(self) -> bool:
+        return not self.trouble
+
+    @property
+    def values(self) -> dict[str, float]:
+        return dict(zip(self.parameters["name"], self.parameters["value"], strict=True))
+
+    @property
+    def plant_name(self) -> str:
+        return file_name(self.config.plant.name.removesuffix("_fitted") + "_fitted")
+
+    def plant_block(self) -> dict[str, Any]:
+        """The plant's config with the fitted values."""
+        plant, block = self.model.plant, self.config.plant.model_dump(exclude_defaults=True, exclude={"name"})
+        values = plant_values(plant) | self.values
+        whole = {name: vector for name, vector in plant.vectors.items() if vector[0] in plant.dynamics.parameters}
+        single = [name for name in plant.dynamics.parameters if not any(name in vector for vector in whole.values())]
+        block["parameters"] = {name: values[name] for name in single}
+        block["parameters"] |= {name: [values[element] for element in vector] for name, vector in whole.items()}
+        for name in (name for name in self.values if name in plant.disturbances.names):
+            block["disturbances"][name] = block["disturbances"].get(name, {}) | {"nominal": values[name]}
+        records = ", ".join(self.trajectory["record"].unique())
+        return block | {
+            "description": f"{self.config.plant.description or self.config.plant.name}, fitted to {records}"
+        }
+
+    def plot(self) -> "Figure":
+        """The readings with the fitted outputs, the residuals, and the inputs."""
+        from .figure import draw_fit
+
+        return draw_fit(self.model, self.trajectory)
+
+    def __repr__(self) -> str:
+        options = self.config.fit
+        outcome = f"after {self.iterations} iterations" + ("" if self.converged else ", NOT CONVERGED")
+        parts = [
+            f"{self.config.plant.name}, {options.norm} norm: objective {self.objective:.6g} {outcome}",
+            table(self.parameters.to_dict("records")),
+        ]
+        if 1 < len(self.correlation) <= _MOST_ROWS_SHOWN:
+            rows = [[name, *row.round(2) + 0.0] for name, row in self.correlation.iterrows()]
+            parts.append(table([["correlation", *self.correlation.columns], *rows]))
+        rest = len(self.quality) - _MOST_ROWS_SHOWN
+        more = f"\nand {rest} more rows in quality.csv" * (rest > 0)
+        return "\n\n".join([*parts, table(self.quality.head(_MOST_ROWS_SHOWN).to_dict("records")) + more])
+
+    def save(self, folder: Path) -> None:
+        """fit.json comes last of the tables. A fit that did not converge leaves no plant, lest it be used."""
+        write_text(folder / "config.yaml", saved_text(self.config))
+        write_csv(folder / "parameters.csv", self.parameters)
+        write_csv(folder / "correlation.csv", self.correlation.reset_index(names="", allow_duplicates=True))
+        write_csv(folder / "quality.csv", self.quality)
+        write_csv(folder / "trajectory.csv", self.trajectory)
+        if self.converged:
+            heading = f"# Use this plant with: run --config-dir FOLDER_OF_THE_FIT plant={self.plant_name}\n"
+            write_text(folder / "plant" / f"{self.plant_name}.yaml", heading + dump_yaml(escaped(self.plant_block())))
+        record = {"format_version": FORMAT_VERSION, "plant": self.config.plant.name, "norm": self.config.fit.norm}
+        keys = ("objective", "converged", "trouble", "iterations", "notes", "warnings")
+        write_json(folder / "fit.json", record | {key: getattr(self, key) for key in keys} | {"versions": versions()})
+        if self.config.figures is not False:
+            from ..report.style import save_figure
+
+            save_figure(self.plot(), folder / "fit", self.config.figure_format)

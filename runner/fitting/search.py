@@ -1,0 +1,106 @@
+"""The objective of a fit, and its minimisation by damped steps on the linearised residuals.
+
+With squared errors this is the Levenberg-Marquardt method; with the ℓ1 norm, the prox-linear method.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..symbolic import Array
+from .convex import Convex
+
+Residuals = Callable[[Array], tuple[Array, Array] | None]  # model minus record, and its Jacobian; None if it fails
+
+_TOLERANCE = 1e-9  # of the objective
+_SMALLEST_STEP = 1e-10  # of the unknowns' sizes
+_PATIENCE = 10  # steps
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    start: Array
+    min: Array
+    max: Array
+    size: Array
+    move_cost: Array
+
+    def extended(self, start: Array, low: Array, high: Array, size: Array) -> "Unknowns":
+        own = (self.start, self.min, self.max, self.size, self.move_cost)
+        more = (np.clip(start, low, high), low, high, size, np.zeros(len(start)))
+        return Unknowns(*map(np.concatenate, zip(own, more, strict=True)))
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Σ weight r² or Σ weight max(|r| - half_band, 0), plus Σ move_cost |value - start|."""
+
+    norm: str
+    weights: Array
+    half_bands: Array
+    unknowns: Unknowns
+
+    def __call__(self, values: Array, residuals: Array) -> float:
+        losses = residuals**2 if self.norm == "l2" else np.maximum(np.abs(residuals) - self.half_bands, 0)
+        return float(self.weights @ losses + self.unknowns.move_cost @ np.abs(values - self.unknowns.start))
+
+    def linearised(self, values: Array, residuals: Array, jacobian: Array, size: Array, total: float) -> Convex:
+        """For steps in units of `size`, and divided by `total`."""
+        costs = self.unknowns.move_cost / total
+        slopes, centres = np.diag(costs * size)[costs > 0], (costs * (values - self.unknowns.start))[costs > 0]
+        bands = np.zeros(len(centres))
+        weights, scaled = self.weights / total, jacobian * size
+        weighted = weights[:, None] * scaled
+        if self.norm == "l2":
+            hessian, gradient = 2 * weighted.T @ scaled, 2 * residuals @ weighted
+        else:
+            hessian, gradient = np.zeros((len(size),) * 2), np.zeros(len(size))
+            slopes, centres = np.vstack([slopes, weighted]), np.append(centres, weights * residuals)
+            bands = np.append(bands, weights * self.half_bands)
+        return Convex(hessian, gradient, np.vstack([slopes, -slopes]), np.append(centres - bands, -centres - bands))
+
+
+@dataclass(frozen=True)
+class Found:
+    values: Array
+    residuals: Array
+    jacobian: Array
+    objective: float
+    iterations: int
+    trouble: str = ""  # why the search stopped short of a minimum
+
+
+def search(objective: Objective, evaluate: Residuals, values: Array, iterations: int) -> Found | None:
+    """A local minimum within the bounds, from `values`. None if the model cannot be evaluated there."""
+    unknowns = objective.unknowns
+    if (at := evaluate(values)) is None:
+        return None
+    history = [objective(values, at[0])]
+    damping, growth, blocked = 1.0, 4.0, False
+    for iteration in range(iterations):
+        total, size = history[-1], np.maximum(unknowns.size, np.abs(values))
+        # One sample's share of the objective is about what a move by one standard error costs.
+        crawls = len(history) > _PATIENCE and history[-1 - _PATIENCE] - total < 0.01 * total / len(at[0])
+        if total == 0 or (crawls and not blocked):
+            return Found(values, *at, total, iteration)
+        model = objective.linearised(values, *at, size, total)
+        step = model.minimise(damping, (unknowns.min - values) / size, (unknowns.max - values) / size)
+        expected = model.decrease(step)
+        if expected < _TOLERANCE or np.abs(step).max() < _SMALLEST_STEP:
+            trouble = "the model cannot be simulated at better values nearby" if blocked and damping > 1e3 else ""
+            return Found(values, *at, total, iteration, trouble)
+        trial = np.clip(values + step * size, unknowns.min, unknowns.max)
+        there = evaluate(trial)
+        reached = np.inf if there is None else objective(trial, there[0])
+        ratio = (1 - reached / total) / expected
+        if there is not None and ratio > 1e-3:
+            values, at, growth = trial, there, 4.0
+            damping = max(damping * (0.1 if ratio > 0.75 else 1 if ratio > 0.25 else 4), 1e-10)
+            blocked &= damping > 1e3
+            history.append(reached)
+        else:
+            # Damping that did not shape this step would not shorten the next one either.
+            damping, growth = max(damping, expected / (step @ step) / 2) * growth, 2 * growth
+            blocked |= there is None
+    return Found(values, *at, history[-1], iterations, f"it reached fit.max_iterations ({iterations})")

@@ -1,0 +1,109 @@
+"""A simulated test of the plant: every input switches at random between two levels, and the sensors add noise."""
+
+import numpy as np
+import pandas as pd
+
+from ..data import Record
+from ..data.grid import MAX_ROWS
+from ..errors import UserError, check_names
+from ..scenario.quantities import stream
+from ..schema.root import Config
+from ..schema.scenario import Draw
+from ..symbolic import Array
+from .choices import plant_values
+from .model import FitModel
+from .predictor import Prediction, Predictor
+from .runs import Run
+
+_PERIODS = 12
+_MOST_SAMPLES = 720
+_STEADY_ROWS = 30
+_WIDEST_SWING = 5  # output steps
+
+
+def simulate_test(model: FitModel, config: Config) -> tuple[Record, dict[str, float]]:
+    """The record, and the parameters that made it."""
+    plant, test = model.plant, config.fit.test
+    truth = _true_values(model, config)
+    true_model = FitModel(plant, list(truth), model.outputs)
+    inputs, steady = plant.inputs, bool(config.fit.steady)
+    time = np.arange(float(_STEADY_ROWS)) if steady else _times(model, test.duration)
+    if steady:
+        signs = stream(config.seed, "steady test").uniform(-1, 1, (len(time), len(inputs)))
+    else:
+        interval = test.interval or max(min(plant.period / 5, time[-1] / 10), plant.sample_time)
+        _, slot = np.unique(np.floor(time / interval + 1e-9), return_inverse=True)
+        # Each level comes equally often, so that a state that integrates does not wander far.
+        levels = np.resize([1.0, -1.0], (len(inputs), slot[-1] + 2 - slot[-1] % 2))
+        signs = stream(config.seed, "prbs test").permuted(levels, axis=1).T[slot]
+        signs[0] = 0  # the test starts at rest
+    amplitude = inputs.per_name(test.amplitude, np.abs(inputs.step), "fit.test.amplitude", f"an input of {plant.name}")
+    given = config.fit.initial if config.fit.initial_state != "steady" else {}
+    initial = np.array([given.get(name, at) for name, at in zip(plant.states.names, plant.nominal.x, strict=True)])
+    start = "rows" if steady else "steady" if config.fit.initial_state == "steady" else "fixed"
+
+    for _ in range(1 if test.amplitude is not None else 8):
+        u = np.clip(inputs.nominal + amplitude * signs, inputs.min, inputs.max)
+        u = np.where(inputs.integer, np.clip(inputs.nominal.round() + np.sign(signs), inputs.min, inputs.max), u)
+        known = np.column_stack([u, np.tile(plant.nominal.d, (len(time), 1))])
+        unread = np.full((len(time), len(model.outputs)), np.nan)
+        run = Run(0, np.arange(len(time)) + 1, time, known, unread, np.zeros(len(time), bool), start, initial)
+        predicted = _accurately(true_model, run, np.array(list(truth.values())), config.fit.reading)
+        if predicted is not None and (test.amplitude is not None or _is_gentle(model, predicted)):
+            break
+        amplitude = amplitude / 2
+    if predicted is None:
+        raise UserError(
+            f"{plant.name} cannot be simulated through a PRBS test. Lower fit.test.amplitude or fit.test.duration, "
+            "or give a record in data.file."
+        )
+    noise = model.outputs.per_name(test.noise, model.outputs.noise, "fit.test.noise", "a fitted output")
+    readings = predicted.outputs + noise * stream(config.seed, "test noise").normal(size=unread.shape)
+    values = pd.DataFrame(np.column_stack([u, readings]), run.rows, [*inputs.names, *model.outputs.names])
+    return Record("simulated test", time, values), truth
+
+
+def _true_values(model: FitModel, config: Config) -> dict[str, float]:
+    plant, mismatch = model.plant, config.scenario.mismatch
+    check_names("scenario.mismatch", mismatch, plant.dynamics.parameters, f"a parameter of {plant.name}")
+    values = plant_values(plant)
+    for name, given in mismatch.items():
+        if isinstance(given, Draw):
+            reach = abs(values[name]) * (given.relative or 0)
+            low, high = (
+                (given.min, given.max) if given.relative is None else (values[name] - reach, values[name] + reach)
+            )
+            values[name] = float(stream(config.seed, "mismatch", name).uniform(low or 0.0, high or 0.0))
+        else:
+            values[name] = given
+    return {name: values[name] for name in dict.fromkeys([*model.fitted, *mismatch])}
+
+
+def _times(model: FitModel, duration: float | None) -> Array:
+    plant = model.plant
+    if duration is None:
+        duration = plant.period * (1 if plant.config.operating_point == "none" else _PERIODS)
+        duration = min(duration, _MOST_SAMPLES * plant.sample_time, 4 / (model.growth or 1e-300))
+        duration = max(duration, 10 * plant.sample_time)
+    samples = round(duration / plant.sample_time)
+    if not 2 <= samples < MAX_ROWS:
+        raise UserError(f"fit.test.duration is {duration:g}, or {samples:,} samples. Give 2 to {MAX_ROWS - 1:,}.")
+    return np.arange(samples + 1) * plant.sample_time
+
+
+def _accurately(model: FitModel, run: Run, theta: Array, reading: str) -> Prediction | None:
+    predictor = Predictor(model, [run], reading)
+    while True:
+        coarse, fine = (predictor.predict(run, theta, run.initial, finer) for finer in (False, True))
+        if coarse and fine and (np.abs(fine.outputs - coarse.outputs) <= 1e-4 * np.abs(model.outputs.step)).all():
+            return fine
+        if not predictor.refine():
+            return fine
+
+
+def _is_gentle(model: FitModel, predicted: Prediction) -> bool:
+    """Whether the states keep their limits and, around an operating point, the outputs stay near it."""
+    plant = model.plant
+    inside = ((predicted.states >= plant.states.min) & (predicted.states <= plant.states.max)).all()
+    swing = np.abs(predicted.outputs - predicted.outputs[0]) <= _WIDEST_SWING * np.abs(model.outputs.step)
+    return bool(inside and (plant.config.operating_point == "none" or swing.all()))

@@ -1,0 +1,127 @@
+"""`task=fit` from a config to a result, and from the command line."""
+
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..config.compose import parse_override
+from ..config.request import Request
+from ..errors import RunError, UserError
+from ..model.plant import load_plant
+from ..report.terminal import note
+from ..schema.base import validate
+from ..schema.plant import PlantConfig
+from ..schema.root import Config
+from ..storage import output_folder, refuse_overwrite
+from ..symbolic import Array
+from . import findings
+from .choices import choose_loss, choose_outputs, choose_parameters
+from .model import FitModel
+from .predictor import Prediction, Predictor
+from .problem import Loss, Problem
+from .records import gather_records
+from .result import FitResult
+from .runs import Run, make_runs
+from .search import Unknowns
+from .uncertainty import estimate
+
+_READ_BY_A_FIT = ("scenario.corruption", "scenario.mismatch", "scenario.plant")
+_CLOSED_LOOP_ONLY = ("controller", "estimator", "scenario.", "plan_at", "live")
+
+
+def main(request: Request) -> int:
+    composer = request.composer()
+    config = composer.config(request.overrides)
+    for key in (parse_override(text).key_or_group for text in request.overrides):
+        if key.startswith(_CLOSED_LOOP_ONLY) and not key.startswith(_READ_BY_A_FIT):
+            raise UserError(
+                f"{key} has no effect on task=fit, which takes only corruption and mismatch from the scenario. "
+                "Remove it; fit.test sets up a simulated test."
+            )
+    for text in composer.notes(config, request.overrides):
+        note(text)
+    with output_folder(request.folder(config), f"{config.plant.name}_fit") as folder:
+        result = run_fit(config, folder)
+    for text in result.notes:
+        note(text)
+    print(result, f"\nresults: {folder}", sep="\n", flush=True)
+    if result.converged:
+        print(f"next: {shlex.join(['run', '--config-dir', str(folder), f'plant={result.plant_name}'])}", flush=True)
+    for text in result.warnings:
+        note(text, "warning")
+    return 0 if result.converged else 1
+
+
+def run_fit(config: Config, folder: Path | None = None) -> FitResult:
+    """Fit, and write the files if there is a `folder`. A fit that did not converge is returned too: see `converged`."""
+    if folder is not None:
+        refuse_overwrite(folder)
+    plant, options = load_plant(config.plant), config.fit
+    names, parameters = choose_parameters(plant, options)
+    model = FitModel(plant, names, choose_outputs(plant, options))
+    loss = choose_loss(model.outputs, options)
+    notes: list[str] = []
+    records, truth = gather_records(model, config, notes)
+    runs = make_runs(model, records, options, notes)
+
+    fitted = [run for run in runs if not run.held_out.all()]
+    predictor = Predictor(model, runs, options.reading)
+    if not any((run.scored & (loss.weights > 0)).any() for run in fitted):
+        raise UserError("no sample is left to fit. Check fit.weights, fit.validation and the record's missing samples.")
+    problem = Problem(predictor, fitted, loss, parameters)
+    found = problem.solve(options.max_iterations)
+    theta = found.values[: len(names)]
+    uncertainty = estimate(problem.objective, found, problem.channels, len(names))
+    own = iter(problem.predictions(found.values))
+    predictions = [
+        _checked(_validated(predictor, run, loss, theta, options.max_iterations) if run.held_out.all() else next(own))
+        for run in runs
+    ]
+
+    table, warnings = findings.parameter_table(names, theta, parameters, uncertainty)
+    if truth:
+        table.insert(3, "true", [truth[name] for name in names])
+    trajectory = findings.trajectory_table(model, [record.name for record in records], runs, predictions)
+    warnings += findings.residual_warnings(model, loss, trajectory) + findings.limit_warnings(model, trajectory)
+    if found.trouble:
+        warnings.append(
+            f"the fit did not converge: {found.trouble}. These values are where it stopped, and no plant was written. "
+            "Give better starts or bounds in fit.parameters, or fit fewer."
+        )
+    correlation = pd.DataFrame(uncertainty.correlation, names, names)
+    quality = findings.quality_table(model, trajectory)
+    outcome = (found.objective, found.iterations, found.trouble)
+    result = FitResult(config, model, table, correlation, trajectory, quality, *outcome, notes, warnings, folder)
+    if folder is not None:
+        if result.converged:
+            warnings += _plant_warnings(result)
+        result.save(folder)
+    return result
+
+
+def _validated(predictor: Predictor, run: Run, loss: Loss, theta: Array, iterations: int) -> Prediction | None:
+    """A run that the fit never saw. Its initial state, if free, is fitted with the parameters held."""
+    opened = replace(run, held_out=np.zeros_like(run.held_out))
+    if run.start != "free" or not (opened.scored & (loss.weights > 0)).any():
+        return predictor.predict(run, theta, run.initial, finer=True)
+    problem = Problem(predictor, [opened], loss, Unknowns(*np.zeros((5, 0))), held=theta)
+    return problem.predictions(problem.solve(iterations).values)[0]
+
+
+def _checked(prediction: Prediction | None) -> Prediction:
+    if prediction is None:
+        raise RunError(
+            "the fitted model cannot be simulated over a record in fit.validation_records. Fit that one too."
+        )
+    return prediction
+
+
+def _plant_warnings(result: FitResult) -> list[str]:
+    try:
+        load_plant(validate(PlantConfig, result.plant_block() | {"name": result.plant_name}, "plant"))
+    except UserError as error:
+        return [f"the fitted plant will not run until its operating point is changed: {error}"]
+    return []

@@ -1,0 +1,109 @@
+"""Standard errors and correlations, from the sandwich formula of an M-estimator.
+
+With the residuals' Jacobian J, the covariance is A⁻¹ B A⁻¹. A = Σ curvature Jᵢᵀ Jᵢ is the expected Hessian of the
+objective, and B the covariance of its gradient. Both are estimated from the residuals, output by output, so the
+weights need not match the noise, and residuals that are correlated in time widen the errors.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..symbolic import Array
+from .search import Found, Objective
+
+_UNSEEN = 1e-8  # a singular value, relative to the largest
+_MAD_TO_STD = 1.4826
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    std_errors: Array  # infinite where the data leave a value open
+    correlation: Array
+    unseen: Array  # no scored sample depends on the unknown
+
+
+def robust_spread(residuals: Array) -> float:
+    return _MAD_TO_STD * float(np.median(np.abs(residuals - np.median(residuals))))
+
+
+def autocorrelation(series: Array) -> Array:
+    """From lag 0 up to the first lag at which it is no more than chance would give."""
+    spectrum = np.abs(np.fft.rfft(series, 2 * len(series))) ** 2
+    lagged = np.fft.irfft(spectrum)[: len(series)]
+    if lagged[0] <= 0:
+        return np.ones(1)
+    lagged /= lagged[0]
+    return lagged[: max(int(np.argmax(lagged < 2 / np.sqrt(len(series)))), 1)]
+
+
+def estimate(objective: Objective, found: Found, channels: Array, count: int) -> Uncertainty:
+    """For the first `count` unknowns. The others, the initial states, add to their uncertainty."""
+    size = np.maximum(objective.unknowns.size, np.abs(found.values))
+    scaled = found.jacobian * size
+    reach = np.linalg.norm(np.sqrt(objective.weights)[:, None] * scaled, axis=0)
+    unseen = reach <= _UNSEEN * reach.max()
+    scaled = np.where(unseen, 0, scaled / np.where(unseen, 1, reach))
+
+    scores, curvature = np.zeros(len(channels)), np.zeros(len(channels))
+    groups = [channels == channel for channel in np.unique(channels)]
+    for own in groups:
+        scores[own], curvature[own] = _score(objective, found.residuals[own], own, len(size) / len(channels))
+    if not curvature.any():
+        return Uncertainty(np.full(count, np.inf), np.full((count, count), np.nan), unseen[:count])
+    rooted = np.sqrt(curvature)[:, None] * scaled
+    left, singular, right = np.linalg.svd(np.vstack([rooted, np.zeros((len(size),) * 2)]), full_matrices=False)
+    seen = singular > _UNSEEN * singular[0]
+    open_part = right[~seen, :count]
+    is_open = np.linalg.norm(open_part, axis=0) > 1e-4
+
+    # Row i is how far the parameters move for a unit of sample i's score.
+    influence = (left[: len(channels), seen] / singular[seen]) @ right[seen, :count]
+    influence /= np.sqrt(np.where(curvature > 0, curvature, np.inf))[:, None]
+    covariance = np.zeros((count, count))
+    for own in groups:
+        used = np.sum(left[: len(channels)][own][:, seen] ** 2)  # degrees of freedom
+        if own.sum() - used < 0.5:  # nothing is left over from which to tell this output's noise
+            is_open |= np.linalg.norm(influence[own], axis=0) > 1e-6 * np.linalg.norm(influence, axis=0)
+            continue
+        variance = scores[own] @ scores[own] / (own.sum() - used)
+        covariance += variance * _coloured(influence[own], autocorrelation(scores[own]))
+    std_errors = np.sqrt(np.diag(covariance)) * (size / np.where(unseen, 1, reach))[:count]
+
+    # What the data leave open has, in the limit, an infinite variance along the directions they cannot see.
+    covariance = np.where(
+        is_open[:, None] & is_open, open_part.T @ open_part, covariance * np.outer(~is_open, ~is_open)
+    )
+    spread = np.sqrt(np.diag(covariance))
+    with np.errstate(invalid="ignore"):
+        correlation = np.clip(covariance / np.outer(spread, spread), -1, 1)
+    return Uncertainty(np.where(is_open, np.inf, std_errors), correlation, unseen[:count])
+
+
+def _score(objective: Objective, residuals: Array, own: Array, used_share: float) -> tuple[Array, float]:
+    """The slope of one output's loss at each residual, and the expected slope of that, both halved for squares."""
+    weight, edge = objective.weights[own][0], objective.half_bands[own][0]
+    if objective.norm == "l2":
+        return weight * residuals, weight
+    beyond = np.abs(residuals) - edge
+    # The ℓ1 loss bends only at the band's edges, so its curvature is the noise's density there. The fit puts one
+    # residual for each unknown exactly on an edge; those say nothing about the noise.
+    nearest = np.argsort(np.abs(beyond))
+    on_edge, others = np.split(nearest, [min(round(used_share * len(residuals)), len(residuals) // 2)])
+    spread = robust_spread(residuals[others]) or float(np.abs(residuals).mean())
+    width = max(0.9 * spread * len(others) ** -0.2, 1e-100)
+    bells = sum(np.exp(-0.5 * np.minimum(np.abs(residuals[others] - side) / width, 50) ** 2) for side in (edge, -edge))
+    density = float(np.mean(bells)) / (width * np.sqrt(2 * np.pi))
+    scores = np.sign(residuals) * (beyond > 0)
+    scores[on_edge] = 0
+    return weight * scores, weight * density * bool(scores.any() or not edge)
+
+
+def _coloured(rows: Array, correlation: Array) -> Array:
+    """Σᵢⱼ correlation[|i - j|] rowᵢᵀ rowⱼ, by way of the spectrum, which is kept from going negative."""
+    if len(correlation) == 1:
+        return rows.T @ rows
+    length = 2 * len(rows)
+    spectrum = np.maximum(2 * np.fft.fft(correlation, length).real - 1, 0)
+    transformed = np.fft.fft(rows, length, axis=0)
+    return ((transformed.conj().T * spectrum) @ transformed).real / length
