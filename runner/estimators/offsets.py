@@ -90,7 +90,7 @@ def choose(plant: Plant, config: ModelEstimatorConfig, sensors: Channels) -> tup
     check_names("estimator.disturbances", named, unmeasured, f"an unmeasured disturbance of {plant.name}")
     offset_free = plant.config.operating_point != "none" if config.offset_free is None else config.offset_free
 
-    tiers = [_offsets("input", plant.inputs), _offsets("signal", sensors), state_offsets(plant)] if offset_free else []
+    tiers = _hidden_candidates(plant, sensors) if offset_free else []
     candidates = [offset for tier in tiers for offset in tier]
     hidden = dict(zip(candidates, offset_names(plant, candidates), strict=True))
     effects = _Effects(with_offsets(plant, candidates), config, sensors, [*unmeasured, *hidden.values()])
@@ -110,8 +110,7 @@ def choose(plant: Plant, config: ModelEstimatorConfig, sensors: Channels) -> tup
     two_sided = (room >= steps_of(declared) / 2) | (not (offset_free and config.bounded))
     free = [name for name in unmeasured if two_sided[declared.index(name)]] if config.disturbances is None else []
     groups = [free, *([hidden[offset] for offset in tier] for tier in tiers)]
-    # A state's drift is the last resort, for an integrator that no input or disturbance reaches.
-    for threshold, usable in ((_CLEARLY_SEEN, groups[:3]), (_BARELY_SEEN, groups)):
+    for threshold, usable in ((_CLEARLY_SEEN, groups[:4]), (_BARELY_SEEN, groups)):
         for group in usable:
             while group and effects.take(effects.strongest(group), threshold):
                 pass
@@ -119,6 +118,15 @@ def choose(plant: Plant, config: ModelEstimatorConfig, sensors: Channels) -> tup
         [name for name in unmeasured if name in effects.taken],
         [offset for offset, name in hidden.items() if name in effects.taken],
     )
+
+
+def _hidden_candidates(plant: Plant, sensors: Channels) -> list[list[Offset]]:
+    """In order of preference. A bias goes to an output last, as limits on related signals would not share it, and a
+    state's drift is the last resort, for an integrator that no input or disturbance reaches."""
+    biases = _offsets("signal", sensors)
+    on_outputs = [bias for bias in biases if bias.target in plant.outputs.names]
+    elsewhere = [bias for bias in biases if bias not in on_outputs]
+    return [_offsets("input", plant.inputs), elsewhere, on_outputs, state_offsets(plant)]
 
 
 def _offsets(kind: Literal["input", "signal"], channels: Channels) -> list[Offset]:

@@ -1,0 +1,1 @@
+"""`task=inspect`: what a model does in open loop, and the tunings derived from it."""
