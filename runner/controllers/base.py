@@ -62,7 +62,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class Plan:
-    """A controller's prediction, a row for each of the N + 1 grid points. The last row's inputs repeat the row before."""
+    """A controller's prediction, a row for each of the N + 1 grid points. The last inputs repeat the ones before."""
 
     time: Array  # of the run
     inputs: Array

@@ -76,7 +76,7 @@ class SteadyState:
 
     def __init__(self, dynamics: Dynamics, outputs: Sequence[str] = ()) -> None:
         self.dynamics, self.outputs = dynamics, tuple(outputs)
-        x, z, u, d, p = symbols = dynamics.symbols()
+        x, z, u, d, _ = symbols = dynamics.symbols()
         targets = ca.SX.sym("targets", len(outputs))
         rhs, alg = dynamics.equations(*symbols)
         residual = ca.vertcat(rhs - x if dynamics.discrete else rhs, alg, dynamics.signals(outputs)(*symbols) - targets)
