@@ -1,7 +1,11 @@
 """The keys under `controller.sqp`."""
 
+from typing import Literal
+
 from .base import Section
 
 
 class SqpOptions(Section):
-    pass
+    hessian: Literal["auto", "gauss_newton", "exact"] = "auto"
+    qp: Literal["auto", "condensed", "sparse"] = "auto"
+    compile: bool = True

@@ -1,0 +1,3 @@
+description: Real-time iteration, one Gauss-Newton step for each sample, split into preparation and feedback
+kind: rti
+solver: sqp

@@ -1,0 +1,37 @@
+"""The real-time iteration of Diehl et al. (2001): one Gauss-Newton step for each sample, mostly done beforehand."""
+
+from ..errors import UserError
+from ..optimize.problem import Solution
+from ..optimize.sqp import SqpSolver
+from ..optimize.stage import Data
+from ..symbolic import Array
+from .base import Sample
+from .mpc import Mpc
+
+
+class Rti(Mpc):
+    """The first sample of a run, and the one after a failure, are solved to convergence to start the iteration."""
+
+    solver: SqpSolver
+
+    def make_solver(self) -> SqpSolver:
+        if self.config.solver != "sqp":
+            raise UserError(
+                f"controller.solver is {self.config.solver}, but rti is one iteration of sqp. "
+                "Set controller.solver=sqp, or use controller=nmpc."
+            )
+        return SqpSolver(self.problem)
+
+    def begin(self, sample: Sample) -> None:
+        super().begin(sample)
+        data = self.problem.data(sample)
+        self.solver.solve(data)
+        self.solver.stay()
+        self.solver.prepare(data)
+
+    def solve(self, sample: Sample, data: Data) -> Solution:
+        return self.solver.feedback(data)
+
+    def prepare(self, sample: Sample, applied: Array) -> None:
+        if self.solver.is_warm:
+            self.solver.prepare(self.problem.data(sample, shift=1))
