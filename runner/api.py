@@ -1,4 +1,4 @@
-"""The command line's jobs as Python functions, with the same keys."""
+"""The command line's jobs as Python functions, with the same keys. Files are kept only if a folder is named."""
 
 import os
 import warnings
@@ -81,14 +81,11 @@ def sweep(
     """Every combination, as in `sweep(controller=["pid", "nmpc"], scenario="sim4", seed=range(20))`.
 
     Each list or range is swept. For one value that is itself a list, nest it: `{"controller.tail": [[60, 60]]}`.
-    Unlike a run or a fit, a sweep always writes its files: by default to a new folder under results/.
     """
     from .sweeps.task import run_sweep
 
     request = _request((*overrides, keys), config_dir, start_from, multirun=True)
     result = run_sweep(request, None if folder is None else Path(folder).expanduser())
-    if result.interrupted:
-        raise KeyboardInterrupt(f"to go on, repeat the call with folder={str(result.folder)!r}")
     if not result.complete:
         warnings.warn("some jobs have no scores: see the columns status and error of the summary.", stacklevel=2)
     return result

@@ -83,9 +83,9 @@ def test_arithmetic_in_place_changes_neither_this_run_nor_the_next(run):
 
 
 def test_three_failures_in_a_row_are_counted_and_the_fourth_sample_is_solved(run):
-    result = run("if 1 <= sample.index <= 3: raise loopwright.SolveFailure('stuck')\nreturn sample.index + 1")
+    result = run("if 1 <= sample.index <= 3: raise loopwright.SolveFailure('stuck')\nreturn sample.index % 5 + 1")
     assert result.metrics["failures"] == 3
-    assert result.trajectory["u"].tolist() == [1, 1, 1, 1, 5, 6]
+    assert result.trajectory["u"].tolist() == [1, 1, 1, 1, 5, 1]
     assert "failed solves: 3 of 6, the first at 1 s" in repr(result)
 
 

@@ -78,4 +78,4 @@ def test_the_notebook_example_runs_and_recovers_the_leakage(tmp_path, monkeypatc
         "lqr": 3,
     }
     assert cells["fitted"].parameters.set_index("name")["value"]["leakage"] == pytest.approx(0.06, rel=0.02)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["record.csv", "results", "warm_up.png"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["record.csv", "warm_up.png"]
