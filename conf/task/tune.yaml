@@ -1,0 +1,3 @@
+description: Tunes each controller with the same budget, and compares them at equal input activity
+entry: tune.task:main
+reads: [tune]

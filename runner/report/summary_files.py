@@ -1,0 +1,59 @@
+"""What a sweep and `task=report` leave: the summary in every format."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..storage import write_csv, write_text
+from . import summary_tables as tables
+from .summary import Comparison, Run
+from .summary_formats import as_latex, as_markdown, as_text
+from .terminal import note
+
+_MOST_TERMINAL_ROWS = 60
+_MOST_TERMINAL_FAILURES = 10
+
+
+def write_summary(comparison: Comparison, folder: Path, commands: Sequence[str], formats: Sequence[str]) -> None:
+    """`formats` are those in which the page's figures are also saved under figures/."""
+    from .page import Picture, clear_figures, write_page
+
+    for text in comparison.unknown_metrics:
+        note(text, "warning")
+    write_csv(folder / "summary.csv", comparison.frame(folder))
+    if rows := tables.difference_rows(comparison):
+        write_csv(folder / "differences.csv", rows)
+    else:
+        (folder / "differences.csv").unlink(missing_ok=True)  # of an earlier command in this folder
+    results = [table for table in (tables.scores(comparison), tables.differences(comparison)) if table]
+    failures = [table for table in [tables.failures(comparison.runs)] if table]
+    write_text(folder / "summary.md", "\n".join(map(as_markdown, [*results, *failures])))
+    write_text(folder / "summary.tex", as_latex(results))
+
+    clear_figures(folder / "figures")
+    pictures: list[Picture | str] = []
+    if comparison.options.figures:
+        from .summary_figures import charts
+
+        pictures = [
+            each if isinstance(each, str) else Picture.of(each, folder / "figures", formats)
+            for each in charts(comparison)
+        ]
+    complete = sum(run.ok for run in comparison.runs)
+    write_page(
+        folder / "report.html",
+        comparison.options.title,
+        f"{complete} of {len(comparison.runs)} runs complete.",
+        [*failures, *results, *pictures, tables.solve_times(comparison)],
+        commands,
+    )
+
+
+def terminal_text(comparison: Comparison) -> str:
+    shown = (tables.scores(comparison), tables.differences(comparison))
+    return "\n\n".join(as_text(table, _MOST_TERMINAL_ROWS) for table in shown if table)
+
+
+def failure_lines(runs: Sequence[Run]) -> list[str]:
+    lines = [f"{label}: {run.outcome.error}" for label, run in tables.failed_runs(runs)]
+    rest = len(lines) - _MOST_TERMINAL_FAILURES
+    return lines[:_MOST_TERMINAL_FAILURES] + ([f"{rest} more jobs failed; summary.csv has the reasons."] * (rest > 0))

@@ -1,0 +1,142 @@
+"""Starting the workers through Hydra's launcher.
+
+The launcher runs in a process group of its own. So it cannot change the caller's logging or environment, Ctrl-C
+reaches the caller alone, and the workers on this machine end with the caller, however that ends.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from hydra._internal.callbacks import Callbacks
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.plugins import Plugins
+from hydra.core.utils import setup_globals
+from hydra.types import HydraContext, RunMode
+
+from ..config.overrides import parse_override
+from ..config.request import Request
+from ..errors import UserError
+from .queue import Queue
+from .worker import serve
+
+_CLUSTER_WORKERS = 16
+FOLDER_KEYS = ("hydra.sweep.dir", "hydra.run.dir")
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMEXPR_NUM_THREADS"), "1"
+)
+
+
+@dataclass(frozen=True)
+class Launcher:
+    """Hydra's launcher as a request sets it up. Its logs go to `folder`."""
+
+    config: Any
+    loader: Any
+    folder: Path
+    workers: int
+    on_cluster: bool
+
+    @classmethod
+    def of(cls, request: Request, folder: Path, workers: int | None) -> "Launcher":
+        given = {parse_override(text).key_or_group: text for text in request.hydra_overrides}
+        _refuse_unused(given)
+        place = QuotedString(str(folder).replace("${", r"\${"), Quote.single).with_quotes()
+        overrides = [
+            *([] if "hydra/launcher" in given else ["hydra/launcher=joblib"]),
+            *(text for key, text in given.items() if key not in FOLDER_KEYS),
+            f"hydra.sweep.dir={place}",
+            "hydra.job.name=loopwright",
+            "hydra.job.chdir=false",
+            "hydra.output_subdir=null",
+            "hydra/job_logging=none",
+        ]
+        composer = request.composer()
+        config = composer.hydra_config(overrides, RunMode.MULTIRUN)
+        kind = config.hydra.launcher._target_.rpartition(".")[2]
+        on_cluster = kind not in ("JoblibLauncher", "BasicLauncher", "LocalLauncher")
+        if kind == "BasicLauncher":
+            if workers not in (None, 1):
+                raise UserError(f"sweep.workers is {workers}, but hydra/launcher=basic has one worker. Remove either.")
+            workers = 1
+        elif "hydra.launcher.n_jobs" in given and workers is not None:
+            raise UserError("sweep.workers and hydra.launcher.n_jobs both set the number of workers. Remove either.")
+        elif workers is None:
+            workers = _CLUSTER_WORKERS if on_cluster else _cores(config.hydra.launcher.get("n_jobs", -1))
+        if kind == "JoblibLauncher":
+            config.hydra.launcher.batch_size = 1
+        return cls(config, composer.loader, folder, workers, on_cluster)
+
+    @property
+    def log(self) -> Path:
+        return self.folder / "workers.log"
+
+    def start(self, queue: Queue, workers: int) -> "subprocess.Popen[bytes]":
+        (queue.folder / "launcher").write_bytes(pickle.dumps((self, workers)))
+        environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+        command = [sys.executable, "-P", "-c", f"from {__name__} import main; main()", str(queue.folder)]
+        with self.log.open("ab") as log:
+            return subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, start_new_session=True
+            )
+
+
+def stop(process: "subprocess.Popen[bytes]") -> None:
+    """End a launcher, with its workers on this machine."""
+    with suppress(ProcessLookupError, PermissionError):
+        os.killpg(process.pid, signal.SIGTERM)  # joblib's tracker outlives this signal, and frees the semaphores
+    process.communicate()
+
+
+def _cores(n_jobs: int) -> int:
+    """The number of workers that joblib means by `n_jobs`, within the cores that this process may use."""
+    if n_jobs == 0:
+        raise UserError("hydra.launcher.n_jobs is 0, but a sweep needs a worker. Give 1 or more, or -1 for all cores.")
+    if n_jobs > 0:
+        return n_jobs
+    from joblib import cpu_count
+
+    return max(1, int(cpu_count()) + 1 + n_jobs)
+
+
+def _refuse_unused(given: dict[str, str]) -> None:
+    for key, text in given.items():
+        if key not in FOLDER_KEYS and not key.startswith(("hydra/launcher", "hydra.launcher", "hydra.job.env_set")):
+            raise UserError(
+                f"{text} has no effect on a sweep. Of Hydra's own keys it reads hydra.sweep.dir, hydra/launcher, "
+                "hydra.launcher.* and hydra.job.env_set.*."
+            )
+    choice = given.get("hydra/launcher", "")
+    if ("slurm" in choice or "submitit" in choice) and find_spec("submitit") is None:
+        raise UserError(f"{choice} needs Hydra's submitit launcher. Install it: pip install 'loopwright[slurm]'.")
+
+
+def main() -> None:
+    queue = Queue(Path(sys.argv[1]))
+    launcher, workers = pickle.loads((queue.folder / "launcher").read_bytes())
+    threading.Thread(target=_end_with_caller, args=(queue, launcher.on_cluster), daemon=True).start()
+    setup_globals()
+    Request().composer()  # registers the source of the config folders with Hydra
+    if "n_jobs" in launcher.config.hydra.launcher:
+        launcher.config.hydra.launcher.n_jobs = workers
+    plugin = Plugins.instance().instantiate_launcher(
+        HydraContext(launcher.loader, Callbacks()), partial(serve, queue), launcher.config
+    )
+    for returned in plugin.launch([[]] * workers, 0):
+        _ = returned.return_value  # raises what the worker raised
+
+
+def _end_with_caller(queue: Queue, on_cluster: bool) -> None:
+    os.read(sys.stdin.fileno(), 1)  # returns when the caller's end of the pipe closes
+    if not on_cluster:  # a cluster's workers finish the queue even if the login session is lost
+        queue.close()
+    os.killpg(0, signal.SIGTERM)

@@ -1,0 +1,64 @@
+"""The queue between a sweep and its workers. It is a folder, so that workers on other nodes can serve it.
+
+It rests on two operations that are atomic on network file systems too: making a folder, and renaming. A worker
+claims a task by making its work folder, and publishes the results by renaming that folder. So a job's folder is
+whole or absent, whenever a process is killed.
+"""
+
+import pickle
+import shutil
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Task:
+    config: bytes  # pickled, so that a worker's supervisor need not import the schemas
+    destination: Path
+    timeout: float | None
+    stops_on_failure: bool
+
+
+@dataclass(frozen=True)
+class Queue:
+    folder: Path
+
+    def open(self) -> None:
+        self.folder.mkdir(parents=True)
+        (self.folder / "open").touch()
+
+    @property
+    def is_open(self) -> bool:
+        return (self.folder / "open").exists()
+
+    def close(self) -> None:
+        """Make every worker drop its job and end."""
+        (self.folder / "open").unlink(missing_ok=True)
+
+    def remove(self) -> None:
+        self.close()
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def put(self, number: int, task: Task) -> None:
+        """Tasks are numbered from 0, without gaps."""
+        draft = self.folder / "draft"
+        draft.write_bytes(pickle.dumps(task))
+        draft.rename(self.folder / f"{number}.task")
+
+    def has(self, number: int) -> bool:
+        return (self.folder / f"{number}.task").exists()
+
+    def claim(self, number: int) -> Task | None:
+        """The task, for the one worker that asks first."""
+        with suppress(FileExistsError):
+            (self.folder / str(number)).mkdir()
+            task: Task = pickle.loads((self.folder / f"{number}.task").read_bytes())
+            return task
+        return None
+
+    def is_claimed(self, number: int) -> bool:
+        return (self.folder / str(number)).exists()
+
+    def work_folder(self, number: int) -> Path:
+        return self.folder / str(number) / "job"

@@ -1,0 +1,122 @@
+"""What Hydra's launcher starts: a worker that serves the queue until it closes.
+
+The jobs run in a child process, which imports once and keeps its solvers. If it dies or overruns, the worker records
+that for the one job and starts another child. The launcher, which would end the whole sweep, never hears of it.
+"""
+
+import gc
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+from importlib import import_module
+from itertools import count
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+from typing import Any
+
+from ..errors import RunError, UserError
+from .jobs import Outcome
+from .queue import Queue, Task
+
+_IDLE_POLL = 0.02  # seconds
+_BUSY_POLL = 0.25
+
+
+def serve(queue: Queue, _hydra_config: object = None) -> None:
+    child = _Child()
+    try:
+        for number in count():
+            while queue.is_open and not queue.has(number):
+                time.sleep(_IDLE_POLL)
+            if not queue.is_open:
+                return
+            if (task := queue.claim(number)) is None:
+                continue
+            if not child.process.is_alive():
+                child = _Child()
+            folder = queue.work_folder(number)
+            outcome = child.run(task, folder, queue)
+            if not queue.is_open:
+                return
+            outcome.write(folder)
+            folder.rename(task.destination)
+            if outcome.status != "ok" and task.stops_on_failure:
+                queue.close()
+    finally:
+        child.kill()
+
+
+class _Child:
+    def __init__(self) -> None:
+        context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        self.pipe, far_end = context.Pipe()
+        self.process = context.Process(target=_run_jobs, args=(far_end,))
+        self.process.start()
+        far_end.close()
+
+    def run(self, task: Task, folder: Path, queue: Queue) -> Outcome:
+        try:
+            self.pipe.send((task.config, folder))
+            self._receive(queue, None)  # the imports are done: they do not count as the job's time
+            outcome: Outcome = self._receive(queue, task.timeout)
+        except TimeoutError:
+            self.kill()
+            return Outcome("failed", f"stopped after {task.timeout or 0:g} s, the limit in sweep.timeout")
+        except (EOFError, OSError):
+            self.process.join(1)
+            self.kill()
+            return Outcome("failed", f"its worker died ({_cause_of_death(self.process.exitcode)})")
+        return outcome
+
+    def _receive(self, queue: Queue, timeout: float | None) -> Any:
+        start = time.monotonic()
+        while not self.pipe.poll(min(_BUSY_POLL, timeout or _BUSY_POLL)):
+            if not queue.is_open or (timeout is not None and time.monotonic() - start > timeout):
+                raise TimeoutError
+        return self.pipe.recv()
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.join()
+
+
+def _cause_of_death(exit_code: int) -> str:
+    if exit_code >= 0:
+        return f"exit status {exit_code}"
+    hint = ", perhaps for lack of memory" if -exit_code == signal.SIGKILL else ""
+    return f"signal {-exit_code}: {signal.strsignal(-exit_code)}{hint}"
+
+
+def _run_jobs(pipe: Connection) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    gc.disable()  # the imports make no garbage, and what they make need never be searched for any
+    run_job = import_module("..job", __package__).run_job
+    gc.freeze()
+    gc.enable()
+    while True:
+        config, folder = pipe.recv()
+        pipe.send("started")
+        try:
+            result = run_job(pickle.loads(config), folder)
+            complete = result.outcome == "complete"
+            outcome = Outcome("ok", "", result.metrics) if complete else Outcome("failed", result.message)
+        except (UserError, RunError) as error:
+            outcome = Outcome("failed", str(error))
+        except (Exception, SystemExit) as error:
+            folder.mkdir(exist_ok=True)
+            (folder / "traceback.txt").write_text(traceback.format_exc(), encoding="utf-8")
+            outcome = Outcome("failed", f"{type(error).__name__}: {error}")
+        sys.stdout.flush()
+        pipe.send(outcome)
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    wait([parent.sentinel])
+    os._exit(1)

@@ -1,0 +1,1 @@
+"""`task=tune`: the same search for each controller, and their trade-off between error and input activity."""
