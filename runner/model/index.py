@@ -1,11 +1,14 @@
 """The index of dx/dt = rhs(x, z), 0 = alg(x, z), and an equivalent model of index 1 in the same variables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import casadi as ca
 
 from ..errors import UserError, listed
+from ..symbolic import column
+from .dynamics import Dynamics
 
 HIGHEST_INDEX = 3
 
@@ -83,3 +86,13 @@ def _upstream(rows: list[int], holds: list[list[int]], solver_of: dict[int, int]
         found |= fresh
         queue.extend(solver_of[column] for column in fresh)
     return sorted(found)
+
+
+def of_index_one(dynamics: Dynamics, time_constant: float) -> Dynamics:
+    """The model itself, or, if its index is higher, its reduction, which keeps it as `written`."""
+    if not dynamics.high_index or dynamics.discrete:
+        return dynamics
+    x, z, *_ = symbols = dynamics.symbols()
+    rhs, alg = dynamics.equations(*symbols)
+    alg = reduce_index(x, z, rhs, alg, time_constant, dynamics.algebraics).alg
+    return replace(dynamics, equations=ca.Function("equations", list(symbols), [rhs, column([alg])]), written=dynamics)

@@ -13,6 +13,7 @@ from .channels import Channels
 from .declared import Declared
 from .dynamics import Dynamics, Point
 from .from_dompc import LoadedModel, load_model
+from .index import of_index_one
 from .linear import frequency_response, jacobian_of, reduced
 from .operating_point import operating_point
 from .steady import typical
@@ -86,6 +87,7 @@ def _load_plant(keyed: _Keyed) -> Plant:
     config = keyed.config
     code = (config.model, config.arguments, _takes_loads(config), fingerprint(config.model))
     model = _load_model(_Keyed(config, repr(code)))
+    model = replace(model, dynamics=of_index_one(model.dynamics, config.sample_time))
     dynamics, declared = model.dynamics, Declared(config, model)
     if not dynamics.states:
         raise UserError(f"plant.model ({config.model}) has no state. Declare one with set_variable('_x', ...).")
