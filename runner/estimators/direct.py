@@ -15,7 +15,7 @@ class Ideal(Estimator):
 
     def update(self, reading: Reading) -> Point:
         truth = reading.truth
-        if reading.index == 0 and (lacking := np.isnan(truth.x)).any():
+        if (lacking := np.isnan(truth.x)).any():
             names = listed(np.array(self.plant.states.names)[lacking])
             raise UserError(f"estimator=ideal needs the true {names}, which the true plant lacks. Use estimator=ekf.")
         z = np.where(np.isnan(truth.z), self.latest.z, truth.z) if truth.z.size else truth.z

@@ -1,5 +1,7 @@
 """A dense convex QP whose matrices stay the same from solve to solve."""
 
+from typing import Any
+
 import casadi as ca
 import numpy as np
 
@@ -8,7 +10,7 @@ from ..symbolic import Array, Call, quiet
 
 Bounds = tuple[Array, Array]
 _FEASIBLE = 1e-7  # in the scaled rows
-_SOLVERS = {
+_SOLVERS: dict[str, dict[str, Any]] = {
     "daqp": {"daqp": {"primal_tol": 1e-9, "iter_limit": 20_000}},
     # For what is degenerate or nearly an LP, where the dual active-set method can cycle.
     "nlpsol": {
