@@ -26,5 +26,8 @@ def build(m: int = 10, p: int = 10, coupling: str = "full") -> Model:
     load = model.set_variable("_tvp", "load")
 
     reached = ca.DM.ones(p) if coupling == "full" else ca.vertcat(1, ca.DM.zeros(p - 1))
-    model.set_equations({"x": -x + reached * ca.sum1(u) + load}, {}, {"y": x})
+    model.set_rhs("x", -x + reached * ca.sum1(u) + load)
+    model.set_expression("y", x)
+    model.set_meas("x", x, meas_noise=False)  # do-mpc's default would add a noise variable for each state
+    model.setup()
     return model

@@ -1,6 +1,7 @@
 """A do-mpc model that sets up quickly with hundreds of scalar variables."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import casadi as ca
@@ -30,6 +31,28 @@ class LargeModel(Model):
             for name in names:
                 declare(name, next(merged))
         self.setup()
+
+    def setup(self) -> None:
+        """do-mpc's set-up, without the symbolic A and B, which are quadratic in size. They are made on first use."""
+        rates = self.rhs_list
+        self.rhs_list = [rate | {"expr": ca.DM.zeros(rate["expr"].shape)} for rate in rates]
+        super().setup()
+        for rate in rates:
+            self._rhs[rate["var_name"]] = rate["expr"]
+        self._rhs_fun = self._function("rhs_fun", self._rhs)
+        del self.A_fun, self.B_fun
+
+    @cached_property
+    def A_fun(self) -> ca.Function:
+        return self._function("A_fun", ca.jacobian(self._rhs, self._x))
+
+    @cached_property
+    def B_fun(self) -> ca.Function:
+        return self._function("B_fun", ca.jacobian(self._rhs, self._u))
+
+    def _function(self, name: str, result: Any) -> ca.Function:
+        arguments = ["_x", "_u", "_z", "_tvp", "_p", "_w"]
+        return ca.Function(name, [getattr(self, kind) for kind in arguments], [result], arguments, ["_rhs"])
 
     def _convert2struct(self, var_dict: dict[str, list[Any]]) -> Any:
         symbols = zip(var_dict["name"], var_dict["var"], strict=True)

@@ -15,6 +15,6 @@ outputs:
   y: {step: 1, noise: 0.01}
 tuning:
   mpc: {horizon: 14, output_weight: 1, move_weight: 0.1}
-  nmpc: {solver: interior_point}
-  lmpc: {solver: interior_point}
+  nmpc: {solver: active_set}
+  lmpc: {solver: active_set}
   nmpc_l1: {solver: interior_point}

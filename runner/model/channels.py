@@ -64,10 +64,12 @@ class Channels:
         A name may be a pattern such as `T_*`. `what` reads like "an output of qtank".
         """
         result = np.full(len(self), default, dtype=float)
-        given = dict(value) if isinstance(value, Mapping) else {} if value is None else {EVERY_NAME: value}
-        for name, entries in matched(given, self.names, {}, key, what).items():
-            result[self.index(name)] = entries[-1][0]
-        return result
+        if not isinstance(value, Mapping):
+            return result if value is None else np.full(len(self), value, dtype=float)
+        found = matched(value, self.names, {}, key, what)
+        return np.array(
+            [found[name][-1][0] if name in found else result[i] for i, name in enumerate(self.names)], float
+        )
 
 
 def matched(
@@ -79,7 +81,7 @@ def matched(
     those that its key covers, and their number. The names are in the order of `given`.
     """
     known = set(names)
-    found: dict[str, list[tuple[int, tuple[T, int, int]]]] = {}
+    ranked: list[tuple[int, T, list[str]]] = []
     for pattern, entry in given.items():
         if pattern in known:
             rank, covered = 3, [pattern]
@@ -93,6 +95,9 @@ def matched(
                 raise UserError(f"{key}.{pattern}: the pattern does not match {what}. {suggest(pattern, names)}")
             if not covered:
                 check_names(key, [pattern], names, what)
+        ranked.append((rank, entry, covered))
+    found: dict[str, list[tuple[T, int, int]]] = {name: [] for *_, covered in ranked for name in covered}
+    for _, entry, covered in sorted(ranked, key=lambda item: item[0]):
         for position, name in enumerate(covered):
-            found.setdefault(name, []).append((rank, (entry, position, len(covered))))
-    return {name: [entry for _, entry in sorted(ranked, key=lambda item: item[0])] for name, ranked in found.items()}
+            found[name].append((entry, position, len(covered)))
+    return found

@@ -13,7 +13,7 @@ from .newton import newton
 from .plant import Plant
 from .steady import Consistent
 
-TOLERANCE = 1e-8  # of an element's error, relative to the states' sizes
+_SHARE_OF_TOLERANCE = 0.1  # that one element may use
 _NEWTON_STEPS = 12
 _MOST_ATTEMPTS = 20_000  # elements for one sample
 _SHORTEST = 1e-12  # share of a sample
@@ -23,7 +23,8 @@ class CollocationStepper:
     """Collocates the equations as they were written. After each step, what is left of the error is taken out of the
     constraints that the equations imply, so that it cannot build up."""
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, tolerance: float = 1e-8) -> None:
+        self._tolerance = _SHARE_OF_TOLERANCE * tolerance
         self._plant, self._options = plant, plant.config.collocation or Collocation()
         written = plant.dynamics.written or plant.dynamics
         self._nodes = self._options.nodes - 1
@@ -69,7 +70,7 @@ class CollocationStepper:
             if whole is None or end is None:
                 self._length = length / 4
             else:
-                error = np.max(np.abs(end.x - whole.x) / (np.abs(end.x) + self._plant.states.size)) / TOLERANCE
+                error = np.max(np.abs(end.x - whole.x) / (np.abs(end.x) + self._plant.states.size)) / self._tolerance
                 self._length = length * np.clip(0.9 * (error + 1e-30) ** (-1 / (self._nodes + 1)), 0.2, 4)
                 if error <= 1:
                     if count == 1:

@@ -28,6 +28,13 @@ _VALUE_KEYS = ("initial", "initial", "nominal", "nominal", "value")
 _LOG_COLUMNS = ("time", "status", "solve_time", "feedback_time", "estimate_time")
 
 
+def _given(entry: Any) -> dict[str, Any]:
+    """The keys of an entry that differ from their defaults. A parameter's entry is its value."""
+    if not isinstance(entry, Section):
+        return {"value": entry}
+    return {key: value for key, value in entry if value != type(entry).model_fields[key].default}
+
+
 class Declared:
     """The entries of each block of the YAML, by variable. Patterns and vectors are spread over their elements."""
 
@@ -49,6 +56,7 @@ class Declared:
         for name in model.loads:
             self.blocks["disturbances"][name].setdefault("nominal", 0.0)
         self._refuse_clashing_columns()
+        self._keys = {block: set().union(*entries.values()) for block, entries in self.blocks.items()}
 
     def guess(self) -> Point:
         """The values of the YAML, with those of the `guess` function for the states that it leaves out."""
@@ -74,7 +82,9 @@ class Declared:
         """A numeric key of every variable in a block, with `default` (one value, or one for each) where not given."""
         entries = self.blocks[block].values()
         defaults = np.full(len(entries), default, dtype=float)
-        return np.array([entry.get(key, fallback) for entry, fallback in zip(entries, defaults, strict=True)], float)
+        if key not in self._keys[block]:
+            return defaults
+        return np.array([entry.get(key, other) for entry, other in zip(entries, defaults.tolist(), strict=True)], float)
 
     def channels(self, block: str, **derived: Any) -> Channels:
         """A block's channels. `derived` holds the properties that are not read straight from the YAML."""
@@ -85,22 +95,23 @@ class Declared:
         for name, low, high in zip(entries, given["min"], given["max"], strict=True):
             if low > high:  # the two may come from different patterns
                 raise UserError(f"plant.{block}.{name}: min is {low:g}, above max, which is {high:g}. Change one.")
-        units = [self._text(name, block, "unit") for name in entries]
-        labels = [self._text(name, block, "label") or name for name in entries]
+        units = self._texts(block, "unit")
+        labels = [label or name for label, name in zip(self._texts(block, "label"), entries, strict=True)]
         return Channels.of(tuple(entries), units=units, labels=labels, **(given | derived))
 
-    def _text(self, name: str, block: str, key: str) -> str:
-        """A unit or label, given in this block or in any other."""
-        places = (self.blocks[block], *self.blocks.values())
-        return next((entries[name][key] for entries in places if key in entries.get(name, {})), "")
+    def _texts(self, block: str, key: str) -> list[str]:
+        """The variables' units or labels, given in this block or else in the first other one."""
+        places = [self.blocks[place] for place in (*reversed(self.blocks), block) if key in self._keys[place]]
+        texts = {name: entry[key] for entries in places for name, entry in entries.items() if key in entry}
+        return [texts.get(name, "") for name in self.blocks[block]]
 
     def _spread(self, block: str, names: Sequence[str], kind: str) -> Entries:
         key, what = f"plant.{block}", f"{kind} of {self.config.model}"
         result: Entries = {}
-        for name, found in matched(getattr(self.config, block), names, self.model.vectors, key, what).items():
+        entries = {pattern: _given(entry) for pattern, entry in getattr(self.config, block).items()}
+        for name, found in matched(entries, names, self.model.vectors, key, what).items():
             result[name] = {}
-            for entry, position, count in found:
-                given = entry.model_dump(exclude_defaults=True) if isinstance(entry, Section) else {"value": entry}
+            for given, position, count in found:
                 for field, value in given.items():
                     if isinstance(value, list) and len(value) != count:
                         raise UserError(

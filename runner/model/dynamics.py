@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple, Self
 
 import casadi as ca
@@ -65,7 +66,7 @@ class Dynamics:
     @cached_property
     def signal_names(self) -> Names:
         """Every name that `signals` takes."""
-        return tuple(self._by_name)
+        return tuple(self._positions)
 
     @cached_property
     def high_index(self) -> bool:
@@ -80,7 +81,7 @@ class Dynamics:
         """(x, z, u, d, p) -> the named variables or expressions, as a column."""
         key = tuple(names)
         if key not in self._signals:
-            values = column(self._by_name[name] for name in key)
+            values = self._everything[[self._positions[name] for name in key], :]
             self._signals[key] = ca.Function("signals", list(self._symbols), [values])
         return self._signals[key]
 
@@ -100,6 +101,9 @@ class Dynamics:
         return self.of(names, (x, z, u, ca.vertcat(d, loads), p), rhs, alg, expressions, self.discrete)
 
     @cached_property
-    def _by_name(self) -> dict[str, ca.SX]:
-        variables = zip(self.names, self._symbols, strict=True)
-        return {name: symbols[i] for names, symbols in variables for i, name in enumerate(names)} | self._named
+    def _everything(self) -> ca.SX:
+        return column([*self._symbols, *self._named.values()])
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: i for i, name in enumerate(chain(*self.names, self._named))}

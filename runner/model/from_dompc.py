@@ -4,6 +4,7 @@ import warnings
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import chain, compress
 from typing import Any
 
 import casadi as ca
@@ -64,23 +65,22 @@ def _flatten(model: Any, what: str) -> LoadedModel:
     def call(function: ca.Function, *noise: int) -> ca.SX:
         return column([_as_sx(function, model)(x, u, z, d, p, *(ca.SX.zeros(size) for size in noise))])
 
-    variables = {name: kind[i] for kind, group in zip(symbols, names, strict=True) for i, name in enumerate(group)}
+    variables = dict(zip(chain(*names), ca.vertcat(*symbols).nonzeros(), strict=True))
     vectors = {name: elements for group in groups for name, elements in group.items() if elements != (name,)}
     expressions: dict[str, ca.SX] = {}
     aux, sensed = _elements(model.aux), _elements(model.y)
     aux_values = call(model._aux_expression_fun)
     aux_values = aux_values[aux_values.numel() - sum(map(len, aux.values())) :, :]  # do-mpc puts a dummy first
-    measurements = []
-    for group, values in ((aux, aux_values), (sensed, call(model._meas_fun, model.n_v))):
+    sensed_values = call(model._meas_fun, model.n_v)
+    for group, values in ((aux, aux_values), (sensed, sensed_values)):
         vectors |= {name: elements for name, elements in group.items() if elements != (name,)}
-        for i, name in enumerate(name for elements in group.values() for name in elements):
+        for name, value in zip(chain(*group.values()), values.nonzeros(), strict=True):
             known = variables.get(name, expressions.get(name))
             if known is None:
-                expressions[name] = values[i]
-            elif not ca.is_equal(known, values[i], 20):
+                expressions[name] = value
+            elif known.element_hash() != value.element_hash() and not ca.is_equal(known, value, 20):
                 raise UserError(f"{what} uses the name {name} for two different quantities. Rename one.")
-            if group is sensed and ca.depends_on(values[i], ca.vertcat(x, z)):
-                measurements.append(name)
+    measurements = list(compress(chain(*sensed.values()), ca.which_depends(sensed_values, ca.vertcat(x, z), 1, True)))
 
     rhs, alg = call(model._rhs_fun, model.n_w), call(model._alg_fun, model.n_w)
     if alg.numel():  # the two share most of their terms, but came through separate functions

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import casadi as ca
 
 from ..errors import UserError, listed
-from ..symbolic import column
 from .dynamics import Dynamics
 
 HIGHEST_INDEX = 3
@@ -95,4 +94,6 @@ def of_index_one(dynamics: Dynamics, time_constant: float) -> Dynamics:
     x, z, *_ = symbols = dynamics.symbols()
     rhs, alg = dynamics.equations(*symbols)
     alg = reduce_index(x, z, rhs, alg, time_constant, dynamics.algebraics).alg
-    return replace(dynamics, equations=ca.Function("equations", list(symbols), [rhs, column([alg])]), written=dynamics)
+    return replace(
+        dynamics, equations=ca.Function("equations", list(symbols), [rhs, ca.densify(alg)]), written=dynamics
+    )

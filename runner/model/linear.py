@@ -1,6 +1,7 @@
 """Linearisation, with the algebraic variables eliminated."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -10,6 +11,9 @@ import numpy as np
 from ..errors import UserError
 from ..symbolic import Array, Call
 from .dynamics import Dynamics, Point
+
+_MANY = 100  # variables, from which on a model's sparsity is worth using
+_MOST_SWEPT = 1e7  # operations
 
 
 @dataclass(frozen=True)
@@ -48,17 +52,37 @@ class Linear:
         return replace(self, discrete=True, A=top[:, :n], B=driven[:, :m], E=driven[:, m:-1], drift=driven[:, -1])
 
 
-def jacobian_of(dynamics: Dynamics, names: Sequence[str]) -> Call:
-    """(x, z, u, d, p) -> the column (rhs, alg, named signals), and its Jacobian with respect to (x, z, u, d)."""
+def jacobian_of(dynamics: Dynamics, names: Sequence[str], point: Point) -> list[Array]:
+    """The column (rhs, alg, named signals) at a point, and its Jacobian with respect to (x, z, u, d)."""
     symbols = dynamics.symbols()
     stacked = ca.vertcat(*dynamics.equations(*symbols), dynamics.signals(names)(*symbols))
-    jacobian = ca.jacobian(stacked, ca.vertcat(*symbols[:4]))
-    return Call(ca.Function("jacobian", list(symbols), [stacked, jacobian]), matrices=[1])
+    variables = ca.vertcat(*symbols[:4])
+    if variables.numel() >= _MANY and variables.numel() * dynamics.equations.n_instructions() < _MOST_SWEPT:
+        values, jacobian = swept_jacobian(stacked, variables, symbols, point)
+        if np.isfinite(jacobian).all():  # an infinite slope spoils the zeros beside it
+            return [values, jacobian]
+    return Call(ca.Function("jacobian", list(symbols), [stacked, ca.jacobian(stacked, variables)]), [1])(*point)
+
+
+def swept_jacobian(values: ca.SX, variables: ca.SX, symbols: Sequence[ca.SX], at: Sequence[Array]) -> list[Array]:
+    """The values and their Jacobian by one numeric sweep for each variable.
+
+    For a short formula with a full row and a full column, that is far quicker than building the Jacobian's symbols.
+    """
+    direction = ca.SX.sym("direction", variables.numel())
+    sweep = Call(ca.Function("sweep", [*symbols, direction], [ca.densify(ca.jtimes(values, variables, direction))]))
+    sweep(*at, 0.0)
+    jacobian = np.empty((values.numel(), variables.numel()), order="F")
+    for i in range(variables.numel()):
+        sweep.inputs[-1][i - 1], sweep.inputs[-1][i] = 0, 1
+        sweep.run()
+        jacobian[:, i] = sweep.outputs[0]
+    return [*Call(ca.Function("values", list(symbols), [values]))(*at), jacobian]
 
 
 def linearise(dynamics: Dynamics, point: Point, names: Sequence[str] = ()) -> Linear:
     """The linear model at a point that satisfies the algebraic equations. `names` are its signals."""
-    return reduced(dynamics, point, *jacobian_of(dynamics, names)(*point))
+    return reduced(dynamics, point, *jacobian_of(dynamics, names, point))
 
 
 def reduced(dynamics: Dynamics, point: Point, values: Array, jacobian: Array) -> Linear:
@@ -84,7 +108,16 @@ def frequency_response(dynamics: Dynamics, jacobian: Array, frequency: float, sa
     """The complex gains from (u, d) to (x, z, signals), from what `jacobian_of` gives. Any index will do."""
     nx, n = len(dynamics.states), len(dynamics.states) + len(dynamics.algebraics)
     s = np.exp(1j * frequency * sample_time) if dynamics.discrete else 1j * frequency
-    pencil = np.diag([s] * nx + [0] * (n - nx)) - jacobian[:n, :n]
+    diagonal = np.where(np.arange(n) < nx, s, 0)
+    if n >= _MANY:
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        with suppress(RuntimeError):  # singular
+            factors = splu(sparse.diags_array(diagonal, format="csc") - sparse.csc_array(jacobian[:n, :n]))
+            inner = factors.solve(jacobian[:n, n:].astype(complex))
+            return np.vstack([inner, sparse.csr_array(jacobian[n:, :n]) @ inner + jacobian[n:, n:]])
+    pencil = np.diag(diagonal) - jacobian[:n, :n]
     try:
         inner = np.linalg.solve(pencil, jacobian[:n, n:])
     except np.linalg.LinAlgError:

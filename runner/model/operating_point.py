@@ -21,7 +21,7 @@ def operating_point(
 ) -> Point:
     """`limits` covers x, z and u; `targets` are the outputs' nominal values, as far as they are given."""
     _refuse_nan(config, dynamics, guess)
-    if not dynamics.high_index:
+    if dynamics.algebraics and not dynamics.high_index:
         with suppress(SolveFailure):  # a steady state may exist though nothing fits the guess
             guess = guess._replace(z=Consistent(dynamics)(guess))
     if config.operating_point == "none":
@@ -49,6 +49,10 @@ def _refuse_nan(config: PlantConfig, dynamics: Dynamics, guess: Point) -> None:
 def _steady(
     config: PlantConfig, dynamics: Dynamics, guess: Point, limits: Channels, targets: Mapping[str, float]
 ) -> Point:
+    rhs, alg = (part.full().ravel() for part in dynamics.equations(*guess))
+    is_steady = not (targets or alg.any() or (rhs - guess.x * dynamics.discrete).any())
+    if is_steady and not _outside(guess, limits, with_inputs=False):
+        return guess
     solver, values = SteadyState(dynamics, tuple(targets)), np.array(list(targets.values()))
     first_step = 1.0 if dynamics.discrete else config.sample_time
 

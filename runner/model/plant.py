@@ -97,7 +97,7 @@ def _load_plant(keyed: _Keyed) -> Plant:
     nominal = operating_point(config, dynamics, guess, limits, targets)
 
     signals = [name for block in ("outputs", "measurements", "expressions") for name in declared.blocks[block]]
-    values, jacobian = jacobian_of(dynamics, signals)(*nominal)
+    values, jacobian = jacobian_of(dynamics, signals, nominal)
     n = len(nominal.x) + len(nominal.z)
     if broken := [name for name, value in zip(signals, values[n:], strict=True) if not np.isfinite(value)]:
         raise UserError(

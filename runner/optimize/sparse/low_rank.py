@@ -12,7 +12,7 @@ _WORTHWHILE = 4  # times fewer nonzeros
 def with_input_combinations(dynamics: Dynamics) -> Dynamics:
     """The same model with those combinations as further algebraic variables, if B is constant and they save work."""
     nx, nu = len(dynamics.states), len(dynamics.inputs)
-    if dynamics.written is not None or nx * nu < _WORTHWHILE * (nx + nu):
+    if dynamics.written is not None or dynamics.equations.jac_sparsity(0, 2).nnz() < _WORTHWHILE * (nx + nu):
         return dynamics
     x, z, u, d, p = symbols = dynamics.symbols()
     direction = ca.SX.sym("direction", nu)

@@ -49,7 +49,11 @@ class SparseSolver:
         np.maximum.at(ends, copies, np.arange(len(copies)))
 
         variables, rows = ca.vertcat(x, u_prev, w, u, s), ca.vertcat(G, constraint, residual, cost)
-        slopes = ca.jacobian(rows, variables)
+        # In blocks, none of which has both a full row and a full column: that would cost a sweep for each variable.
+        groups = ca.vertcat(x, u_prev, w), u, s
+        slopes = ca.vertcat(
+            ca.horzcat(*(ca.jacobian(rows[:-1, :], group) for group in groups)), ca.jacobian(cost, variables)
+        )
         if ca.depends_on(slopes, variables):
             raise UserError(
                 f"controller.solver is {config.solver}, which needs linear equations, outputs, costs and constraints, "
