@@ -24,6 +24,4 @@ tuning:
     control_horizon: 25
     discretization: radau
     degree: 3
-    output_weight: 0
-    move_weight: 0
     terminal_cost: {P: -1}

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import norm, splu
 
 from ..errors import SolveFailure
 
@@ -32,7 +32,7 @@ _ROUNDING = 1e-9  # of a scaled row
 
 @dataclass(frozen=True)
 class Optimum:
-    """A solution and the derivatives there. Variables, rows and objective should be scaled to about 1."""
+    """A solution and the derivatives there. The variables should be scaled to about 1."""
 
     hessian: sparse.csc_array
     jacobian: sparse.csr_array
@@ -55,13 +55,17 @@ class KktSystem:
     """The factorised KKT matrix of one solution. With `sharp`, weakly active limits are rounded to active or not."""
 
     def __init__(self, optimum: Optimum, sharp: bool = False) -> None:
-        self._equalities = np.flatnonzero(optimum.equalities)
+        # Gaps and forces are compared, so each row is brought to length 1, and the largest curvature to 1 too.
+        lengths = norm(optimum.jacobian, axis=1)
+        self._weight = 1 / (np.abs(optimum.hessian.data).max(initial=0) or 1.0)
+        self._equalities = np.flatnonzero(optimum.equalities & (lengths != 0))
         self._lower = np.flatnonzero(np.isfinite(optimum.above_lower) & ~optimum.equalities)
         self._upper = np.flatnonzero(np.isfinite(optimum.below_upper) & ~optimum.equalities)
         self.rows = np.concatenate([self._lower, self._upper])
+        self._lengths = np.where(lengths > 0, lengths, 1)[self.rows]
         side = np.repeat([1.0, -1.0], [len(self._lower), len(self._upper)])
         gap = np.maximum(self._of_limits(optimum), 0)
-        force = np.maximum(-side * optimum.multipliers[self.rows], 0)
+        force = np.maximum(-side * optimum.multipliers[self.rows] * self._lengths * self._weight, 0)
         self.active = force > gap
         # What each limit has in hand before the active set changes: its force if it is active, or else its gap.
         self.margin = np.maximum(force, gap)
@@ -70,18 +74,21 @@ class KktSystem:
             ratio = np.minimum(ratio, _SHARP)
         self._stiffness = np.where(self.active, 0.0, ratio)
 
-        self._normals = sparse.csr_array(sparse.diags_array(side) @ optimum.jacobian[self.rows])
+        self._normals = sparse.csr_array(sparse.diags_array(side / self._lengths) @ optimum.jacobian[self.rows])
         self._normals_transposed = self._normals.T
         self.size = optimum.hessian.shape[0]
         self._first_force = self.size + len(self._equalities)
         held = sparse.vstack([optimum.jacobian[self._equalities], self._normals[np.flatnonzero(self.active)]])
         give = np.concatenate([np.zeros(len(self._equalities)), np.maximum(ratio[self.active], GIVE)])
-        curvature = optimum.hessian + self._normals_transposed @ sparse.diags_array(self._stiffness) @ self._normals
+        barrier = self._normals_transposed @ sparse.diags_array(self._stiffness) @ self._normals
+        curvature = self._weight * optimum.hessian + barrier
         self._factorise(sparse.block_array([[curvature, held.T], [held, sparse.diags_array(-give)]], format="csc"))
 
     def step(self, change: Change) -> tuple[Array, Array]:
         """One back-solve: the change of the variables, and of every limit's margin, while the active set stays."""
-        return self._solve(change.gradient, change.above_lower[self._equalities], self._of_limits(change))
+        return self._solve(
+            self._weight * change.gradient, change.above_lower[self._equalities], self._of_limits(change)
+        )
 
     def switch(self, limit: int) -> tuple[Array, Array]:
         """The same for opening a unit gap at an active limit, or for putting a unit force on an inactive one."""
@@ -99,7 +106,7 @@ class KktSystem:
         return share * step, share
 
     def _of_limits(self, rows: Optimum | Change) -> Array:
-        return np.concatenate([rows.above_lower[self._lower], rows.below_upper[self._upper]])
+        return np.concatenate([rows.above_lower[self._lower], rows.below_upper[self._upper]]) / self._lengths
 
     def _factorise(self, matrix: sparse.csc_array) -> None:
         if not np.isfinite(matrix.data).all():

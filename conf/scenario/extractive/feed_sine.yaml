@@ -1,5 +1,4 @@
-# Lozano Santamaría and Gómez (2016), example 3. The weights are those of the first author's scripts, times the
-# squared scales of the plant's file: 1e4 per (mol%)², 100 per (kmol/min)² and 500 per (MJ/min)².
+# Lozano Santamaría and Gómez (2016), example 3. The weights are those of the first author's scripts.
 description: The feed's ethanol swings by five mole points in two hours, with noise on the tray holdups
 duration: 300
 disturbances:
@@ -12,9 +11,9 @@ tuning:
     weighting: integral
     points: collocation
     running_cost: {profit: -1}
-    output_weight: {x_D: 100, D: 0}
+    output_weight: {x_D: 1.0e+8, D: 0}  # 1e4 per (mol%)²
     move_weight: 0
-    input_weight: {L_R: 1, Q: 12500}
+    input_weight: {L_R: 100, Q: 500}
     input_target: nominal
     constraints:
       purity: {min: 99.5, weight: 1.0e+6, shared_slack: true}

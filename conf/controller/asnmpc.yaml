@@ -1,0 +1,2 @@
+description: Advanced-step NMPC, solved a sample ahead and corrected by one back-solve
+kind: asnmpc

@@ -1,0 +1,2 @@
+description: Economic NMPC, which minimises a cost made of the model's named expressions
+kind: empc
