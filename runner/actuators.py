@@ -51,12 +51,10 @@ class Actuators:
 
     def send(self, sample: int, command: np.ndarray, feedback_time: float) -> None:
         """Send this sample's command. Afterwards `acting` is what acts from this instant."""
-        if self._ever_overridden:
-            self.overridden = self._masks[sample]
-            command = self._overridden(sample, command)
-        self.command = command
+        self.command = self._overridden(sample, command) if self._ever_overridden else command
+        self.overridden = self._masks[sample]
         if not self.delayed:
-            self.acting = self.mean = command
+            self.acting = self.mean = self.command
             return
         now = sample * self._clock.sample_time
         arrival = self._clock.instant(now + self._fixed_delay + self._delay_per_second * feedback_time)

@@ -63,9 +63,13 @@ class Signal:
 
     def level(self, times: np.ndarray) -> np.ndarray:
         line = np.array([np.full(len(times), self.base), np.zeros(len(times))])
-        for layer in self.levels:
-            inside = layer.covers(times)
-            line[:, inside] = layer.line(times[inside])
+        open_rows = np.arange(len(times))  # those that no later layer has taken
+        for layer in reversed(self.levels):
+            if not open_rows.size:
+                break
+            inside = layer.covers(times[open_rows])
+            line[:, open_rows[inside]] = layer.line(times[open_rows[inside]])
+            open_rows = open_rows[~inside]
         return line
 
     def line(self, times: np.ndarray) -> np.ndarray:

@@ -31,6 +31,13 @@ class Simulator:
             scenario, dynamics.states, schedule.samples, seed, owner
         )
         self._x, self._z = _initial_state(model, scenario, owner)
+        for name in model.unfelt:
+            i = plant.disturbances.index(name)
+            if (schedule.disturbances[:, i] != plant.nominal.d[i]).any():
+                raise UserError(
+                    f"scenario={scenario.name} moves {name}, which plant.true_model lacks, so nothing would happen. "
+                    f"Add it to that model, or set scenario.disturbances.{name}=[]."
+                )
 
         layout = Layout(tuple(schedule.input_lags.tolist()), self._course.form, len(nominal))
         self._drive = Drive(layout, plant.nominal.u, np.array(list(self.parameters.values())))
@@ -46,8 +53,8 @@ class Simulator:
             return External(model, drive, plant, config.true_step, self.readout.names)
         if model.dynamics.discrete:
             return Discrete(model, drive, plant.sample_time)
-        if model.dynamics.high_index or config.collocation is not None:
-            return Collocated(model, drive, plant)
+        if model.dynamics.written is not None or model.dynamics.high_index or config.collocation is not None:
+            return Collocated(model, drive, plant, scenario.tolerance)
         return Integrator(model, drive, scenario.tolerance)
 
     def arrive(self, sample: int) -> None:

@@ -63,7 +63,7 @@ class Discrete(Stepper):
 class Collocated(Stepper):
     """Open-equation and high-index models, solved by collocation with the drive held at its mean."""
 
-    def __init__(self, model: TrueModel, drive: Drive, plant: Plant) -> None:
+    def __init__(self, model: TrueModel, drive: Drive, plant: Plant, tolerance: float) -> None:
         from ..collocated import CollocationStepper
 
         if model.dynamics is not plant.dynamics:
@@ -72,7 +72,7 @@ class Collocated(Stepper):
                 "index of at most 1 and without plant.collocation, or wrap it in plant.true_step."
             )
         super().__init__(model, drive)
-        self._stepper = CollocationStepper(plant)
+        self._stepper = CollocationStepper(plant, tolerance)
 
     def settle(self, x: np.ndarray, z: np.ndarray) -> State:
         point = self._stepper.start(Point(x, z, *self.drive.at()))

@@ -1,7 +1,7 @@
 """The equations of the true plant: the controller's model, or the one that `plant.true_model` names."""
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import casadi as ca
 import numpy as np
@@ -9,11 +9,11 @@ import numpy as np
 from ...errors import UserError, listed
 from ...symbolic import column
 from ...user_code import fingerprint
-from ..channels import matched
+from ..channels import Channels, matched
 from ..dynamics import Dynamics, Point
 from ..from_dompc import load_model
 from ..newton import newton
-from ..plant import Plant, load_plant
+from ..plant import Plant
 from ..steady import typical
 
 
@@ -27,6 +27,7 @@ class TrueModel:
     upper: np.ndarray
     state_sizes: np.ndarray
     algebraic_sizes: np.ndarray
+    unfelt: tuple[str, ...] = ()  # the plant's disturbances that it lacks
 
     @property
     def saturating(self) -> list[int]:
@@ -42,12 +43,19 @@ class TrueModel:
         return ca.if_else(x < self.lower, self.lower, ca.if_else(x > self.upper, self.upper, x))
 
 
+# By a plant's states, which it shares with the copies that a scenario's limits make of it.
+_built: WeakKeyDictionary[Channels, tuple[str, TrueModel]] = WeakKeyDictionary()
+
+
 def true_model(plant: Plant) -> TrueModel:
-    return _true_model(load_plant(plant.config), fingerprint(plant.config.true_model))
+    """The same object for the same plant and code, so that runs share their integrators."""
+    code = fingerprint(plant.config.true_model)
+    if plant.states not in _built or _built[plant.states][0] != code:
+        _built[plant.states] = code, _true_model(plant)
+    return _built[plant.states][1]
 
 
-@lru_cache(maxsize=16)
-def _true_model(plant: Plant, code: str) -> TrueModel:
+def _true_model(plant: Plant) -> TrueModel:
     states = plant.states
     lower, upper = np.where(states.saturates, states.min, -np.inf), np.where(states.saturates, states.max, np.inf)
     own = TrueModel(plant.dynamics, plant.nominal, lower, upper, states.size, plant.algebraics.size)
@@ -94,25 +102,23 @@ def _other_model(plant: Plant, own: TrueModel, reference: str) -> TrueModel:
         known = dict(zip(plant.states.names, by_state, strict=True))
         return np.array(list(map(known.get, other.states, np.full(len(x), defaults))))
 
-    return replace(
-        own,
+    return TrueModel(
         dynamics=dynamics,
         nominal=nominal,
         lower=carried(own.lower, -np.inf),
         upper=carried(own.upper, np.inf),
         state_sizes=carried(own.state_sizes, typical(nominal.x)),
         algebraic_sizes=typical(nominal.z),
+        unfelt=tuple(name for name in plant.disturbances.names if name not in other.disturbances),
     )
 
 
 def _driven_like(other: Dynamics, model: Dynamics) -> Dynamics:
-    """`other`, taking the inputs and disturbances of `model`. A load `NAME_load` that it lacks adds to that input."""
+    """`other`, taking the inputs and disturbances of `model`."""
     x, z, _, _, p = other.symbols()
     _, _, u, d, _ = model.symbols()
     drive = dict(zip((*model.inputs, *model.disturbances), ca.vertcat(u, d).elements(), strict=True))
-    loads = {name: value for name, value in drive.items() if name not in other.signal_names}
-    inputs = column(drive[name] + loads.get(f"{name}_load", 0) for name in other.inputs)
-    arguments = (x, z, inputs, column(drive[name] for name in other.disturbances), p)
+    arguments = (x, z, *(column(drive[name] for name in names) for names in other.names[2:4]), p)
     expressions = dict(zip(other.expressions, other.signals(other.expressions)(*arguments).elements(), strict=True))
     names = (other.states, other.algebraics, model.inputs, model.disturbances, other.parameters)
     rhs, alg = other.equations(*arguments)
