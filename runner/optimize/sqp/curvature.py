@@ -6,7 +6,7 @@ from scipy.linalg.lapack import dpotrf
 
 from ...symbolic import Array
 from ..stage import Data
-from .calls import mapped, transposed_blocks
+from .calls import Blocks, mapped
 from .interval import Interval
 from .linearisation import Linearisation
 from .spaces import Condensed
@@ -37,7 +37,7 @@ class Curvature:
         self._call = mapped(
             ca.Function("curvature", [x, w, u, u_prev, s, d, p, q, dt, *weights[:-1]], [hessian]), count
         )
-        self._blocks = transposed_blocks(self._call, 0)
+        self._blocks = Blocks(self._call, 0)
 
     def update(
         self, linear: Linearisation, space: Condensed, data: Data, u_prev: Array, pulls: Array, duals: Array

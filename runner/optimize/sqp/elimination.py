@@ -6,10 +6,9 @@ The algebraic variables of one collocation point depend on no other point's. The
 leaves a much smaller dense system.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
+from scipy.linalg.lapack import dgesv
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
@@ -22,28 +21,45 @@ SINGULAR = "singular model Jacobian"
 
 
 class _Part:
-    """Some rows and columns of the matrix, as dense arrays filled from its nonzeros."""
+    """Some rows and columns of the matrix, and where its nonzeros go in a dense array of them."""
 
-    def __init__(self, numbered: sparse.csr_array, rows: Array, columns: Array, count: int) -> None:
+    def __init__(self, numbered: sparse.csr_array, rows: Array, columns: Array) -> None:
         part = numbered[rows][:, columns].tocoo()
-        self._source, self._place = part.data - 1, part.row * len(columns) + part.col
-        self.values = np.zeros((count, len(rows), len(columns)))
+        self.shape = part.shape
+        self._source, self._place = part.data.astype(np.intp) - 1, (part.col * len(rows) + part.row).astype(np.intp)
 
-    def fill(self, nonzeros: Array) -> Array:
-        self.values.reshape(len(nonzeros), -1)[:, self._place] = nonzeros[:, self._source]
-        return self.values
+    def empty(self, count: int) -> Array:
+        """A matrix for each interval, stored by columns, as LAPACK wants it."""
+        return np.zeros((count, *self.shape[::-1])).mT
+
+    def fill(self, matrices: Array, nonzeros: Array) -> Array:
+        """For one interval or for all."""
+        flat = matrices.mT.reshape(*nonzeros.shape[:-1], -1)
+        flat.fill(0)
+        flat.T[self._place] = nonzeros.take(self._source, axis=-1).T
+        return matrices
 
 
-@dataclass
 class _Block:
-    rows: Array
-    columns: Array
-    other_rows: Array  # those that the block's unknowns appear in, numbered as in the remaining system
-    other_columns: Array
-    pivot: _Part
-    right: _Part
-    below: _Part
-    solved: Array
+    """Unknowns that go first, with the rows and columns of the remaining system that they touch."""
+
+    def __init__(
+        self, numbered: sparse.csr_array, rows: Array, columns: Array, kept: tuple[Array, Array], count: int
+    ) -> None:
+        self.rows, self.columns = rows, columns
+        self.other_rows = np.unique(numbered[kept[0]][:, columns].tocoo().row)
+        self.other_columns = np.unique(numbered[rows][:, kept[1]].tocoo().col)
+        self.pivot = _Part(numbered, rows, columns)
+        self.below = _Part(numbered, kept[0][self.other_rows], columns)
+        self._right = _Part(numbered, rows, kept[1][self.other_columns])
+        self.solved = self._right.empty(count)
+        self._pivot, self._below = self.pivot.empty(1)[0], self.below.empty(1)[0]
+        self._places = (self.other_columns[:, None] * len(kept[0]) + self.other_rows).ravel().astype(np.intp)
+
+    def eliminate(self, k: int, nonzeros: Array, rest: Array) -> None:
+        solved = self._right.fill(self.solved[k], nonzeros)
+        _solve_in_place(self.pivot.fill(self._pivot, nonzeros), solved)
+        rest.T.reshape(-1)[self._places] -= (solved.T @ self.below.fill(self._below, nonzeros).T).ravel()
 
 
 class Elimination:
@@ -56,26 +72,20 @@ class Elimination:
         kept_rows = np.setdiff1d(np.arange(shape[0]), [row for group, _ in groups for row in group])
         kept_columns = np.setdiff1d(np.arange(shape[1]), [column for _, group in groups for column in group])
         self._kept_rows, self._kept_columns = kept_rows[kept_rows < inner], kept_columns[kept_columns < inner]
-        self._rest = _Part(numbered, kept_rows, kept_columns, count)
-        self._blocks = []
-        for own_rows, own_columns in groups:
-            other_rows = np.unique(numbered[kept_rows][:, own_columns].tocoo().row)
-            other_columns = np.unique(numbered[own_rows][:, kept_columns].tocoo().col)
-            pivot = _Part(numbered, own_rows, own_columns, count)
-            right = _Part(numbered, own_rows, kept_columns[other_columns], count)
-            below = _Part(numbered, kept_rows[other_rows], own_columns, count)
-            self._blocks.append(
-                _Block(own_rows, own_columns, other_rows, other_columns, pivot, right, below, right.values)
-            )
+        self._blocks = [_Block(numbered, *group, (kept_rows, kept_columns), count) for group in groups]
+        self._remaining = _Part(numbered, kept_rows, kept_columns)
+        self._rest = self._remaining.empty(count)
 
     def reduce(self, nonzeros: Array) -> Array:
         """dv/dr of each interval, from a row of nonzeros for each."""
+        self._nonzeros, rest, size = nonzeros, self._rest, len(self._kept_rows)
         if self._blocks:
-            self._rest.values.fill(0)
-        rest, size = self._rest.fill(nonzeros), len(self._kept_rows)
-        for block in self._blocks:
-            block.solved = _solve(block.pivot.fill(nonzeros), block.right.fill(nonzeros))
-            rest[:, block.other_rows[:, None], block.other_columns] -= block.below.fill(nonzeros) @ block.solved
+            for k, entries in enumerate(nonzeros):  # one interval at a time stays in the processor's cache
+                self._remaining.fill(rest[k], entries)
+                for block in self._blocks:
+                    block.eliminate(k, entries, rest[k])
+        else:
+            self._remaining.fill(rest, nonzeros)
         self._solved = _solve(rest[:, :size, :size], rest[:, :size, size:])
         return rest[:, size:, size:] - rest[:, size:, :size] @ self._solved
 
@@ -93,13 +103,14 @@ class Elimination:
 
     def multipliers(self, seeds: Array) -> Array:
         """The multipliers of G that make seeds·v + multipliers·G stationary in w, a row for each interval."""
-        size, rest, seeds = len(self._kept_rows), self._rest.values.mT, seeds[:, :, None]
+        size, rest, seeds = len(self._kept_rows), self._rest.mT, seeds[:, :, None]
         kept = -_solve(rest[:, :size, :size], rest[:, :size, size:] @ seeds)
         known = np.concatenate([kept, seeds], axis=1)
         result = np.empty((len(seeds), self._inner, 1))
         result[:, self._kept_rows] = kept
         for block in self._blocks:
-            result[:, block.rows] = -_solve(block.pivot.values.mT, block.below.values.mT @ known[:, block.other_rows])
+            pivot, below = (part.fill(part.empty(len(seeds)), self._nonzeros).mT for part in (block.pivot, block.below))
+            result[:, block.rows] = -_solve(pivot, below @ known[:, block.other_rows])
         return result[:, :, 0]
 
 
@@ -113,7 +124,11 @@ def _independent_blocks(matrix: sparse.csr_array, rows: Array) -> list[tuple[Arr
     sizes = np.bincount(row_labels, minlength=count)
     if not np.array_equal(sizes, np.bincount(column_labels, minlength=count)):
         return []
-    group = (np.cumsum(sizes) - sizes) // _SMALLEST_BLOCK
+    group, filled, left = np.zeros(count, dtype=int), 0, len(rows)
+    for label, size in enumerate(sizes[:-1]):
+        filled, left = filled + size, left - size
+        is_full = min(filled, left) >= _SMALLEST_BLOCK
+        group[label + 1], filled = group[label] + is_full, 0 if is_full else filled
     return [(rows[group[row_labels] == i], rows[group[column_labels] == i]) for i in np.unique(group)]
 
 
@@ -124,3 +139,8 @@ def _solve(matrices: Array, right: Array) -> Array:
         return np.stack([splu(sparse.csc_array(a)).solve(b) for a, b in zip(matrices, right, strict=True)])
     except (np.linalg.LinAlgError, RuntimeError):
         raise SolveFailure(SINGULAR) from None
+
+
+def _solve_in_place(matrix: Array, right: Array) -> None:
+    if dgesv(matrix, right, overwrite_a=True, overwrite_b=True)[-1]:
+        raise SolveFailure(SINGULAR)

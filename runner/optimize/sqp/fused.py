@@ -2,76 +2,95 @@
 
 import math
 
+import casadi as ca
 import numpy as np
 
 from ...symbolic import Array
 from ..stage import Data
 from .calls import NonzeroCall, by_interval, mapped
 from .interval import Interval, Iterate
-from .native import compiled
 from .riccati import Kernels
+from .sweep import Sweep
 
 _MOST_GUESSES = 12  # of the active set, which may cycle
 
 
 class FusedIteration:
     def __init__(self, kernels: Kernels, interval: Interval, count: int, compile_: bool) -> None:
-        linearise, step = kernels.over_horizon(count, compiled if compile_ else lambda function: function)
-        self._linearise, self._step = NonzeroCall(linearise, count), NonzeroCall(step)
-        self._terms = mapped(interval.quadratic, count)
-        self._interval = interval
-        table, duals, values, signals, inner, self._x, self._u_prev, d, self._p, q, u_min, u_max, free, constants = (
-            self._step.inputs
+        self._interval, self._terms = interval, mapped(interval.quadratic, count)
+        linearise, terms, backward, forward = (
+            Sweep(kernel, compile_, backward=kernel is kernels.backward)
+            for kernel in (kernels.linearise, kernels.terms, kernels.backward, kernels.forward)
         )
-        self._table, self._duals, self._d, self._q, self._u_min, self._u_max = (
-            by_interval(buffer, count) for buffer in (table, duals, d, q, u_min, u_max)
-        )
-        self._free, self._constants = free, constants
-        self._linearised = [by_interval(buffer, count) for buffer in (values, signals, inner)]
+        self.is_compiled = backward.is_compiled
+
+        sizes = {name: interval.quadratic.size1_in(name) for name in ("d", "p", "q")}
+        sizes |= {"table": interval.width, "duals": interval.nu + interval.ns + interval.nc, "dt": 1, "free": 1}
+        sizes |= {"u_min": interval.nu, "u_max": interval.nu, "constants": 2 * interval.nc + 1}
+        sizes |= {name: kernels.linearise.size1_out(i) for i, name in enumerate(("values", "signals", "inner"), 1)}
+        given = {name: ca.MX.sym(name, size, count) for name, size in sizes.items()}
+        given |= {"x": ca.MX.sym("x", interval.nx), "u_prev": ca.MX.sym("u_prev", interval.nu)}
+
+        def of(names: str) -> list[ca.MX]:
+            return [given[name] for name in names.split()]
+
+        nothing = ca.MX(0, 1)
+        earlier = ca.horzcat(given["u_prev"], given["table"][interval.u, : count - 1])
+        _, curvature, slopes = terms(nothing, *of("table values"), earlier, *of("d p q"))
+        shared = [*of("table duals values signals"), slopes, *of("u_min u_max free")]
+        _, laws = backward(ca.MX.zeros(kernels.backward.size1_in(0)), *shared, earlier, curvature, given["constants"])
+        start = ca.vertcat(given["x"], ca.MX.zeros(interval.nu + 3))
+        tally, *stepped = forward(start, *shared, given["inner"], laws, given["constants"])
+
+        self._step = NonzeroCall(ca.Function("step", list(given.values()), [*stepped, tally[-3:]]))
+        buffers = zip(given.items(), self._step.inputs, strict=True)
+        self._given = {name: by_interval(buffer, symbol.size2()) for (name, symbol), buffer in buffers}
         self._new_table, self._new_duals = (by_interval(buffer, count) for buffer in self._step.outputs[:2])
-        self._tally = self._step.outputs[2]
-        constants[:] = [*interval.row_low, *interval.row_high, 0]
+        # The linearisation reads and writes the step's own buffers.
+        model = ca.Function("linearise", of("table d p dt"), linearise(nothing, *of("table d p dt"))[1:])
+        names = ("table", "d", "p", "dt", "values", "signals", "inner")
+        self._linearise = NonzeroCall(model, buffers=[self._given[name].reshape(-1) for name in names])
+        self._given["constants"][:, :-1] = [*interval.row_low, *interval.row_high]
+        self._model = b""
+        self.forget()
 
     def forget(self) -> None:
-        self._constants[-1] = 0
+        self._is_scaled = False
 
     def load(self, data: Data) -> bool:
-        """Take in a sample's numbers, and say whether the model is still the one last linearised."""
-        _, d, p, dt = self._linearise.inputs
-        same = (d.tobytes(), p[0].tobytes(), dt.tobytes()) == (data.d.tobytes(), data.p.tobytes(), data.dt.tobytes())
-        if not same:
-            d[:], p[:], dt[:, 0], self._d[:], self._p[:] = data.d, data.p, data.dt, data.d, data.p
-        self._x[:], self._u_prev[:], self._q[:] = data.x, data.u_prev, data.q
-        self._u_min[:], self._u_max[:], self._free[:] = data.u_min, data.u_max, data.free
-        return same
+        """Take in a sample's numbers, and say whether the model is the same as before."""
+        given, model = self._given, data.d.tobytes() + data.p.tobytes() + data.dt.tobytes()
+        is_same, self._model = model == self._model, model
+        if not is_same:
+            given["d"][:], given["p"][:], given["dt"][:, 0], given["free"][:, 0] = data.d, data.p, data.dt, data.free
+        given["x"][:], given["u_prev"][:], given["q"][:] = data.x, data.u_prev, data.q
+        given["u_min"][:], given["u_max"][:] = data.u_min, data.u_max
+        return is_same
 
     def linearise(self, iterate: Iterate) -> None:
-        self._linearise.inputs[0][:] = self._table[:] = iterate.table
-        self._duals[:] = iterate.duals
+        self._given["table"][:], self._given["duals"][:] = iterate
         self._linearise.run()
-        for buffer, result in zip(self._linearised, self._linearise.outputs, strict=True):
-            buffer[:] = result
-        if not self._constants[-1]:
-            self._constants[-1] = self._typical_curvature(iterate.table)
+        if not self._is_scaled:
+            self._given["constants"][:, -1], self._is_scaled = self._typical_curvature(iterate.table), True
 
     def step(self) -> tuple[Iterate, float] | None:
         """The full step's end and size, unless the guesses of the active set do not settle."""
         for _ in range(_MOST_GUESSES):
             self._step.run()
-            corrections, size, total = self._tally.tolist()
+            corrections, size, total = self._step.outputs[2].tolist()
             if not math.isfinite(total):
                 break
             if not corrections:
                 return Iterate(self._new_table.copy(), self._new_duals.copy()), size
-            self._duals[:] = self._new_duals
+            self._given["duals"][:] = self._new_duals
         return None
 
     def _typical_curvature(self, table: Array) -> float:
         """The terms' largest, over the variables' sizes. It scales the stiffness of the active rows."""
         interval = self._interval
         u = table[:, interval.u]
-        arguments = np.concatenate([self._linearised[0][:, interval.used], u, u, table[:, interval.s]], axis=1)
-        hessians = self._terms(arguments, self._d, self._p, self._q)[0]
+        arguments = np.concatenate([self._given["values"][:, interval.used], u, u, table[:, interval.s]], axis=1)
+        hessians = self._terms(arguments, *(self._given[name] for name in "dpq"))[0]
         rows, columns = interval.quadratic.sparsity_out(0).get_triplet()
         return (
             float(np.abs(hessians * interval.argument_sizes[rows] * interval.argument_sizes[columns]).max(initial=0))

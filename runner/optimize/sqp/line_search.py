@@ -43,7 +43,7 @@ class LineSearch:
         """The objective and the summed violation."""
         interval = self._interval
         if self._scales is None:
-            row_sizes = self._subproblem.row_sizes().reshape(len(table), interval.nc).max(axis=0)
+            row_sizes = self._subproblem.row_sizes.reshape(len(table), interval.nc).max(axis=0)
             self._scales = self._subproblem.linear.residual_sizes(), np.where(row_sizes > 1e-9, row_sizes, 1)
         x, w, u, s = (table[:, part] for part in (interval.x, interval.w, interval.u, interval.s))
         u_prev = interval.previous_inputs(table, data.u_prev)

@@ -41,6 +41,7 @@ class Linearisation:
             if not np.isfinite(nonzeros).all():
                 raise SolveFailure(NOT_FINITE)
         self.slopes = self.elimination.reduce(nonzeros)
+        self.by_given = np.ascontiguousarray(self.slopes[:, :, interval.nx + interval.nu :])
 
     def forcing(self, data: Data) -> tuple[Array, Array]:
         """What moves the intervals apart from the inputs: the gap before each, and its (dd, dp, 1)."""

@@ -14,29 +14,32 @@ from pathlib import Path
 
 import casadi as ca
 
-_FLAGS = ("-O1", "-ffp-contract=off", "-fno-math-errno", "-shared", "-fPIC")
-_WORTHWHILE = range(150, 20_000)  # operations: fewer gain nothing, more take too long to compile
+_ARITHMETIC = ("-ffp-contract=off", "-fno-math-errno")
+_INLINING = ("-finline-small-functions", "-fvisibility=hidden", "-DGCC_HASCLASSVISIBILITY")
+_FLAGS = ("-O1", *_ARITHMETIC, *_INLINING, "-shared", "-fPIC", "-w")
 _PATIENCE = 120  # s
 
 
-def compiled(function: ca.Function) -> ca.Function:
-    """The function as machine code; or itself, if that does not pay or there is no compiler or place to keep it."""
+def compiled(functions: list[ca.Function]) -> list[ca.Function] | None:
+    """The functions as machine code, unless there is no working compiler or no place to keep the code."""
     compiler = shutil.which(os.environ.get("CC") or "cc")
-    if compiler is None or function.n_instructions() not in _WORTHWHILE:
-        return function
+    if compiler is None:
+        return None
     generator = ca.CodeGenerator("kernel")
-    generator.add(function)
+    for function in functions:
+        generator.add(function)
+    names = [function.name() for function in functions]
     source = generator.dump()
     key = hashlib.sha256(repr((source, _FLAGS, platform.system(), platform.machine())).encode()).hexdigest()
     try:
         cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
-        library = cache / "loopwright" / "compiled" / f"{function.name()}-{key[:32]}.so"
+        library = cache / "loopwright" / "compiled" / f"{names[0]}-{key[:32]}.so"
         with suppress(OSError, RuntimeError):  # missing or damaged: make it anew
-            return _load(function.name(), library)
+            return _load(names, library)
         _build(compiler, source, library)
-        return _load(function.name(), library)
+        return _load(names, library)
     except (OSError, RuntimeError, subprocess.SubprocessError):
-        return function
+        return None
 
 
 def _build(compiler: str, source: str, library: Path) -> None:
@@ -52,8 +55,8 @@ def _build(compiler: str, source: str, library: Path) -> None:
         built.replace(library)
 
 
-def _load(name: str, library: Path) -> ca.Function:
+def _load(names: list[str], library: Path) -> list[ca.Function]:
     content = library.read_bytes()
     if hashlib.sha256(content[:-32]).digest() != content[-32:]:  # loading a cut library would crash the process
         raise OSError(f"{library} is damaged")
-    return ca.external(name, str(library))
+    return [ca.external(name, str(library)) for name in names]

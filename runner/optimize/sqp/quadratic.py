@@ -1,5 +1,6 @@
 """The QP of one iteration, and the solvers that CasADi ships for it."""
 
+import math
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -46,38 +47,47 @@ class QpStep(NamedTuple):
     row_duals: Array
 
 
+class _Scaled:
+    """A QP's matrices, with the largest curvature and the rows' lengths brought to 1, for the solvers' tolerances."""
+
+    def __init__(self, qp: Qp) -> None:
+        self.given = qp.hessian, qp.rows
+        reach = np.sqrt((qp.rows * qp.rows).sum(axis=1))
+        self.curvature = max(qp.hessian.diagonal().max(), 1e-300)
+        if not np.isfinite(reach.sum() + self.curvature):
+            raise SolveFailure(NOT_FINITE)
+        self.idle = np.flatnonzero(reach <= _NO_GRIP * qp.row_sizes)
+        reach[self.idle] = 1.0
+        self.shrink = 1 / reach
+        self.hessian, self.rows = qp.hessian / self.curvature, qp.rows * self.shrink[:, None]
+
+
 class QpSolver:
     """DAQP, a dual active-set method, for dense QPs; PIQP, an interior-point one, for sparse ones and as a reserve."""
 
     def __init__(self) -> None:
         self._calls: dict[Any, NonzeroCall] = {}
+        self._scaled: _Scaled | None = None
+
+    def scale(self, qp: Qp) -> _Scaled:
+        """The part of a solve that needs only the matrices. It is kept for as long as they are the same objects."""
+        if self._scaled is None or self._scaled.given[0] is not qp.hessian or self._scaled.given[1] is not qp.rows:
+            self._scaled = _Scaled(qp)
+        return self._scaled
 
     def __call__(self, qp: Qp) -> QpStep:
-        dense = isinstance(qp.hessian, np.ndarray)
-        reach = np.sqrt((qp.rows * qp.rows).sum(axis=1))
-        diagonal = qp.hessian.diagonal()
-        if (
-            not np.isfinite(reach.sum() + diagonal.sum() + qp.gradient.sum())
-            or np.isnan(qp.row_lower - qp.row_upper).any()
-        ):
+        scaled = self.scale(qp)
+        lower, upper = qp.row_lower * scaled.shrink, qp.row_upper * scaled.shrink
+        if not (math.isfinite(qp.gradient.sum()) and (lower <= upper).all()):
             raise SolveFailure(NOT_FINITE)
-
-        idle = reach <= _NO_GRIP * qp.row_sizes
-        missed = np.maximum(qp.row_lower, -qp.row_upper) > _ACCEPTED * qp.row_sizes
-        if (idle & missed).any() or (qp.lower > qp.upper).any():
-            raise SolveFailure(INFEASIBLE)
-        reach[idle] = 1.0
-        typical = max(diagonal.max(), 1e-300)
-        shrink = (1 / reach)[:, None]
-        scaled = qp._replace(
-            hessian=qp.hessian / typical,
-            gradient=qp.gradient / typical,
-            rows=qp.rows * shrink,
-            row_lower=np.where(idle, -np.inf, qp.row_lower / reach),
-            row_upper=np.where(idle, np.inf, qp.row_upper / reach),
-        )
-        step = (self._active_set(scaled) if dense else None) or self._interior_point(scaled)
-        return QpStep(np.clip(step.v, qp.lower, qp.upper), step.bound_duals * typical, step.row_duals * typical / reach)
+        if (idle := scaled.idle).size:
+            if (np.maximum(lower[idle], -upper[idle]) > _ACCEPTED * qp.row_sizes[idle]).any():
+                raise SolveFailure(INFEASIBLE)
+            lower[idle], upper[idle] = -np.inf, np.inf
+        qp = Qp(scaled.hessian, qp.gradient / scaled.curvature, scaled.rows, qp.lower, qp.upper, lower, upper, *qp[7:])
+        step = (self._active_set(qp) if isinstance(qp.hessian, np.ndarray) else None) or self._interior_point(qp)
+        v = np.minimum(np.maximum(step.v, qp.lower), qp.upper)
+        return QpStep(v, step.bound_duals * scaled.curvature, step.row_duals * scaled.curvature * scaled.shrink)
 
     def _active_set(self, qp: Qp) -> QpStep | None:
         key = qp.rows.shape
@@ -97,12 +107,11 @@ class QpSolver:
         with quiet():
             step = self._run(self._calls[key], qp, matrices[0].data / 2, matrices[1].data)
         if step is None:
-            raise SolveFailure(INFEASIBLE if "infeasible" in str(self._calls[key].stats()).lower() else "QP failed")
+            raise SolveFailure("QP failed" if _can_be_met(qp) else INFEASIBLE)
         bound_duals = _only_active(step.bound_duals, step.v, qp.lower, qp.upper)
         return QpStep(step.v, bound_duals, _only_active(step.row_duals, qp.rows @ step.v, qp.row_lower, qp.row_upper))
 
     def _keep(self, key: Any, solver: ca.Function) -> None:
-        """Wrap the solver so that it takes the matrices' nonzeros."""
         if len(self._calls) >= _KEPT_SOLVERS:
             del self._calls[next(iter(self._calls))]
         self._calls[key] = NonzeroCall(solver)
@@ -110,16 +119,21 @@ class QpSolver:
     @staticmethod
     def _run(call: NonzeroCall, qp: Qp, hessian: Array, rows: Array) -> QpStep | None:
         """The answer, if the solver claims one and it is finite and feasible."""
-        values = (hessian, qp.gradient, rows, qp.row_lower, qp.row_upper, qp.lower, qp.upper)
-        for buffer, value in zip(call.inputs, values, strict=False):
-            buffer[:] = value
-        call.run()
-        v, _, row_duals, bound_duals = call.outputs
+        v, _, row_duals, bound_duals = call(hessian, qp.gradient, rows, qp.row_lower, qp.row_upper, qp.lower, qp.upper)
         reached = qp.rows @ v
-        feasible = (np.maximum(qp.row_lower - reached, reached - qp.row_upper) <= _ACCEPTED).all()
-        if not (feasible and np.isfinite(v).all() and call.stats()["success"]):
-            return None
-        return QpStep(v.copy(), bound_duals.copy(), row_duals.copy())
+        feasible = np.maximum(qp.row_lower - reached, reached - qp.row_upper).max(initial=0) <= _ACCEPTED
+        return (
+            QpStep(v, bound_duals, row_duals)
+            if feasible and math.isfinite(v.sum()) and call.stats()["success"]
+            else None
+        )
+
+
+def _can_be_met(qp: Qp) -> bool:
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    rows = LinearConstraint(qp.rows, qp.row_lower, qp.row_upper)
+    return milp(np.zeros(len(qp.lower)), constraints=rows, bounds=Bounds(qp.lower, qp.upper)).success
 
 
 def _only_active(duals: Array, values: Array, lower: Array, upper: Array) -> Array:

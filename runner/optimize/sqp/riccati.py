@@ -1,4 +1,4 @@
-"""One Gauss-Newton step of a small plant, stage by stage, as a CasADi function.
+"""One Gauss-Newton step of a small plant, stage by stage, as CasADi functions.
 
 With its active set guessed, the QP is solved by one Riccati recursion backward and one sweep forward, at a cost that
 grows in proportion to the horizon. The sweep also corrects the guess: it activates what the step violates and
@@ -9,8 +9,6 @@ the upper limit, negative at the lower one. Bounds on the controls are eliminate
 by a stiff augmented Lagrangian, and the guess counts as wrong until they are met.
 """
 
-from collections.abc import Callable
-
 import casadi as ca
 
 from .algebra import like, nonzeros, solve, solve_definite
@@ -20,6 +18,7 @@ _STIFFNESS = 1e8
 _RIDGE = 1e-13
 _BLUR = 1e-10  # a scaled violation that counts as rounding
 _JUST_ACTIVE = 1e-100
+_NOTHING = ca.SX(0, 1)  # carried from stage to stage
 
 
 class Kernels:
@@ -56,7 +55,9 @@ class Kernels:
         )
         self._signal_entries, self._signals = like("signals", signals.sparsity())
         self._inner_entries, self._inner = like("inner", inner.sparsity())
-        return _function("linearise", [self._row, d, p, dt], [values, nonzeros(signals), nonzeros(inner)])
+        return _function(
+            "linearise", [_NOTHING, self._row, d, p, dt], [_NOTHING, values, nonzeros(signals), nonzeros(inner)]
+        )
 
     def _terms(self) -> ca.Function:
         quadratic = self._interval.quadratic
@@ -68,7 +69,7 @@ class Kernels:
             [like("terms", part.sparsity()) for part in parts] for parts in (curvature, slopes)
         )
         results = [ca.vertcat(*map(nonzeros, parts)) for parts in (curvature, slopes)]
-        return _function("terms", [self._row, self._values, self._u_prev, d, p, q], results)
+        return _function("terms", [_NOTHING, self._row, self._values, self._u_prev, d, p, q], [_NOTHING, *results])
 
     def _prepare_stage_qp(self) -> None:
         """What both sweeps need of the stage's QP, over the variables y = (dx, du_prev, 1, du, ds)."""
@@ -194,37 +195,6 @@ class Kernels:
 
     def operations(self) -> int:
         return sum(kernel.n_instructions() for kernel in (self.linearise, self.backward, self.forward))
-
-    def over_horizon(self, count: int, finish: Callable[[ca.Function], ca.Function]) -> tuple[ca.Function, ca.Function]:
-        """`linearise` for `count` stages, and the step. `finish` may compile each kernel. A stage is a column."""
-        interval = self._interval
-        linearise, terms, backward, forward = map(finish, (self.linearise, self.terms, self.backward, self.forward))
-
-        def columns(function: ca.Function, *positions: int) -> list[ca.MX]:
-            return [ca.MX.sym(f"i{i}", function.size1_in(i), count) for i in positions]
-
-        table, duals, values, signals, u_min, u_max, free, inner = columns(forward, 1, 2, 3, 4, 6, 7, 8, 9)
-        d, q = columns(terms, 3, 5)
-        x, u_prev = ca.MX.sym("x", interval.nx), ca.MX.sym("u_prev", interval.nu)
-        p, constants = ca.MX.sym("p", terms.size1_in(4)), ca.MX.sym("constants", self._constants.size1())
-
-        earlier = ca.horzcat(u_prev, table[interval.u, : count - 1])
-        curvature, slopes = terms.map(count)(table, values, earlier, d, p, q)
-        shared = [table, duals, values, signals, slopes, u_min, u_max, free]
-        unrolled = {"base": -1}
-        _, laws = backward.mapaccum("back", count, unrolled)(
-            0, *map(_reversed, [*shared, earlier, curvature]), constants
-        )
-        start = ca.vertcat(x, ca.DM.zeros(interval.nu + 3))
-        carried, new_table, new_duals = forward.mapaccum("on", count, unrolled)(
-            start, *shared, inner, _reversed(laws), constants
-        )
-        arguments = [table, duals, values, signals, inner, x, u_prev, d, p, q, u_min, u_max, free, constants]
-        return linearise.map(count), ca.Function("step", arguments, [new_table, new_duals, carried[-3:, -1]])
-
-
-def _reversed(stages: ca.MX) -> ca.MX:
-    return stages[:, list(reversed(range(stages.size2())))]
 
 
 def _function(name: str, arguments: list[ca.SX], results: list[ca.SX]) -> ca.Function:

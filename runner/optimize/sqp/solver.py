@@ -127,6 +127,10 @@ class SqpSolver:
         """Each interval's inputs at the point v of the embedded QP."""
         return self._subproblem.inputs(v)
 
+    def solution(self, v: Array) -> Solution:
+        """The prediction at the point v of the embedded QP."""
+        return self._solution(self._subproblem.table_after(v))
+
     def _start(self, data: Data) -> Iterate:
         """The last iterate, shifted and within the input bounds. It is given up, so a failure leaves a cold start."""
         iterate, inputs = self._iterate, self._interval.u
@@ -140,8 +144,11 @@ class SqpSolver:
         return iterate
 
     def _finish(self, iterate: Iterate, data: Data) -> Solution:
-        interval, table = self._interval, iterate.table
         self._iterate, self._is_spent, self._solved = iterate, True, (iterate, data)
+        return self._solution(iterate.table)
+
+    def _solution(self, table: Array) -> Solution:
+        interval = self._interval
         states = np.concatenate([table[:1, interval.x], table[:, interval.end]])
         return Solution(table[:, interval.u].copy(), states, table.take(interval.z, axis=1))
 
@@ -175,8 +182,8 @@ class SqpSolver:
         while self.iterations < self._most_iterations:
             exact = self._exact or (self._may_turn_exact and self.iterations - first >= _GAUSS_NEWTON_PATIENCE)
             self.iterations += 1
-            self._subproblem.prepare(iterate, data, exact)
-            step = self._subproblem.step(data, damping, may_relax=True)
+            self._subproblem.prepare(iterate, data, exact, damping)
+            step = self._subproblem.step(data, may_relax=True)
             is_unmet = step.unmet > self._tolerance
             relaxed += is_unmet
             if is_unmet and (relaxed > _MOST_RELAXED or step.size <= self._tolerance):

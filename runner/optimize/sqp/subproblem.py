@@ -6,7 +6,7 @@ setpoints and limits.
 """
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +14,7 @@ from scipy import sparse
 from ...errors import SolveFailure
 from ...symbolic import Array
 from ..stage import Data
-from .calls import mapped, transposed_blocks
+from .calls import Blocks, mapped, small_as_dense
 from .curvature import Curvature, is_definite, made_definite
 from .interval import SLACK_RIDGE, Interval, Iterate
 from .linearisation import Linearisation
@@ -42,10 +42,9 @@ class Subproblem:
         self._sparse = Sparse(interval, free) if keep_sparse else None
         self.linear = Linearisation(interval, self._count)
         self.solve_qp = QpSolver()
-        self._terms = mapped(interval.quadratic, self._count)
-        self._hessians, self._slopes = (transposed_blocks(self._terms, i) for i in (0, 2))
-        self._squared_slopes = self._slopes.copy()
-        self._squared_sizes = np.tile(interval.argument_sizes**2, self._count)
+        self._terms = mapped(small_as_dense(interval.quadratic), self._count)
+        self._hessians, self._slopes = Blocks(self._terms, 0), Blocks(self._terms, 2)
+        self._argument_sizes = np.tile(interval.argument_sizes, self._count)
         self._row_limits = [np.tile(limit, self._count) for limit in (interval.row_low, interval.row_high)]
         self._row_marks = np.repeat(np.arange(self._count), interval.nc), np.tile(interval.hard, self._count)
 
@@ -57,10 +56,13 @@ class Subproblem:
     def curvature(self) -> Curvature:
         return Curvature(self._interval, self._count)
 
-    def prepare(self, iterate: Iterate, data: Data, exact: bool, dense: bool = False) -> None:
-        """With `exact`, the QP gets the Lagrangian's full Hessian."""
+    def prepare(self, iterate: Iterate, data: Data, exact: bool, damping: float = 0.0, dense: bool = False) -> None:
+        """With `exact`, the QP gets the Lagrangian's full Hessian.
+
+        `damping` adds that share of the largest curvature to every move (Levenberg-Marquardt).
+        """
         interval, table = self._interval, iterate.table
-        self._iterate, self._exact = iterate, exact
+        self._iterate, self._exact, self._damping = iterate, exact, damping
         self.linear.update(table, data)
         self.space: Space = self._condensed if exact or dense or self._sparse is None else self._sparse
         self.space.update(self.linear.slopes)
@@ -68,76 +70,91 @@ class Subproblem:
         self._bound_rows: tuple[Array, ...] | None = None
         if interval.has_bounds:
             self._watch(np.minimum(table - interval.low, interval.high - table) < _BLUR * interval.sizes)
+        self._arguments = np.concatenate(
+            [
+                self.linear.values[:, interval.used],
+                table[:, interval.u],
+                np.roll(table[:, interval.u], 1, axis=0),
+                table[:, interval.s],
+            ],
+            axis=1,
+        )
+        gradients = self._evaluate_terms(data)[1]
         if exact:
             duals = iterate.duals[:, interval.nu + interval.ns :]
-            pulls = self._evaluate_terms(data)[1] + (self._slopes.T @ duals.ravel()).reshape(self._count, -1)
+            pulls = gradients + self._slopes.transposed_times(duals.ravel()).reshape(self._count, -1)
             u_prev = interval.previous_inputs(table, data.u_prev)
             self.curvature.update(self.linear, self._condensed, data, u_prev, pulls, duals)
+        self._set_matrices(data)
 
     def _evaluate_terms(self, data: Data) -> list[Array]:
-        interval, table = self._interval, self._iterate.table
-        u_prev = interval.previous_inputs(table, data.u_prev)
-        arguments = np.concatenate(
-            [self.linear.values[:, interval.used], table[:, interval.u], u_prev, table[:, interval.s]], axis=1
-        )
-        return self._terms(arguments, data.d, data.p, data.q)
+        first = len(self._interval.used) + self._interval.nu
+        self._arguments[0, first : first + self._interval.nu] = data.u_prev
+        return self._terms(self._arguments, data.d, data.p, data.q)
 
-    def row_sizes(self) -> Array:
-        np.square(self._slopes.data, out=self._squared_slopes.data)
-        return np.sqrt(self._squared_slopes @ self._squared_sizes) + 1e-10
+    def _derivatives(self) -> bytes:
+        return self._terms.outputs[0].tobytes() + self._terms.outputs[2].tobytes()
 
-    def embed(self, data: Data, damping: float = 0.0) -> Qp:
-        """`damping` adds that share of the largest curvature to every move (Levenberg-Marquardt)."""
-        interval, space, slopes = self._interval, self.space, self.linear.slopes
-        self._gaps, self._given = self.linear.forcing(data)
-        pushes = (slopes[:, :, interval.nx + interval.nu :] @ self._given[:, :, None])[:, :, 0]
-        self._response = space.response(self._gaps, pushes)
-        offsets = np.zeros((self._count, interval.na))
-        offsets[:, : len(interval.used)] = self._response.signals[:, interval.used]
-        self._offsets = offsets.ravel()
-
-        _, gradients, _, values = self._evaluate_terms(data)
-        hessian = space.basis.T @ (self._hessians @ space.basis)
-        gradient = space.basis.T @ (gradients.ravel() + self._hessians @ self._offsets)
+    def _set_matrices(self, data: Data) -> None:
+        """The Hessian and the terms' rows. Most new data leave them as they are."""
+        basis = self.space.basis
+        self._matrices_for = self._derivatives()
+        self._rows = self._slopes @ basis
+        self.row_sizes = self._slopes.row_lengths(self._argument_sizes) + 1e-10
+        hessian = basis.T @ (self._hessians @ basis)
         if self._exact:
             hessian += self.curvature.hessian
-            gradient += self.curvature.gradient(self._outer(self._response.signals, 0))
-        values = values.ravel() + self._slopes @ self._offsets
-        row_lower, row_upper = (limit - values for limit in self._row_limits)
-        rows = self._slopes @ space.basis
-        qp = Qp(hessian, gradient, rows, *self._bounds(data), row_lower, row_upper, *self._row_marks, self.row_sizes())
-        return self._with_more_rows(qp._replace(hessian=self._regular(qp, damping)))
+        self._hessian = self._regular(hessian, basis.T @ self._terms.outputs[1].ravel(), data)
 
-    def _bounds(self, data: Data) -> tuple[Array, Array]:
-        interval, space, table = self._interval, self.space, self._iterate.table
-        lower, upper = np.full(space.size, -np.inf), np.full(space.size, np.inf)
-        for bounds, limits in ((lower, data.u_min), (upper, data.u_max)):
-            bounds[: space.moves] = ((limits - table[:, interval.u]) / interval.sizes[interval.u])[space.free].ravel()
-        lower[space.columns[:, interval.nu :]] = -table[:, interval.s] / interval.sizes[interval.s]
-        return lower, upper
-
-    def _regular(self, qp: Qp, damping: float) -> Array:
-        """The Hessian, made positive definite."""
-        space, hessian = self.space, qp.hessian
+    def _regular(self, hessian: Any, gradient: Array, data: Data) -> Any:
+        """The Hessian, damped and made positive definite."""
+        space, moves, slacks = self.space, slice(self.space.moves), slice(self.space.moves, self.space.controls)
         curvatures = np.abs(hessian.diagonal())
-        largest = curvatures[: space.moves].max() or curvatures.max()
+        largest = curvatures[moves].max() or curvatures.max()
         ridge = np.zeros(space.size)
-        ridge[: space.moves] = damping * (largest or np.abs(qp.gradient).max())
-        ridge[space.moves : space.controls] = SLACK_RIDGE * np.abs(qp.gradient[space.moves : space.controls])
+        ridge[moves] = self._damping * (largest or np.abs(gradient).max())
+        ridge[slacks] = SLACK_RIDGE * np.abs(gradient[slacks])
         if isinstance(space, Sparse):
             return hessian + sparse.diags_array(ridge + _RIDGE * largest)
-        ridge[: space.moves] += (qp.lower == qp.upper)[: space.moves] * largest  # a fixed move may have no effect
-        hessian.ravel()[:: space.size + 1] += ridge
+        ridge[moves] += (data.u_min == data.u_max)[space.free].ravel() * largest  # a fixed move may have no effect
+        hessian.flat[:: space.size + 1] += ridge
         if not np.isfinite(hessian).all():
             raise SolveFailure(NOT_FINITE)
         if is_definite(hessian):
             return hessian
-        bound_duals, row_duals = np.split(self._iterate.duals, [space.columns.shape[1]], axis=1)
-        at_bound = np.unique(space.columns[bound_duals != 0])
-        held = np.concatenate(
-            [np.eye(space.size)[at_bound], qp.rows[(row_duals.ravel() != 0) | (qp.row_lower == qp.row_upper)]]
-        )
-        return made_definite(hessian, qp.gradient[: space.moves], held)
+        duals, controls = self._iterate.duals, space.columns.shape[1]
+        at_bound = np.eye(space.size)[np.unique(space.columns[duals[:, :controls] != 0])]
+        is_held = (duals[:, controls:].ravel() != 0) | np.equal(*self._row_limits)
+        return made_definite(hessian, gradient[moves], np.concatenate([at_bound, self._rows[is_held]]))
+
+    def embed(self, data: Data) -> Qp:
+        interval, space = self._interval, self.space
+        self._gaps, self._given = self.linear.forcing(data)
+        self._response = space.response(self._gaps, (self.linear.by_given @ self._given[:, :, None])[:, :, 0])
+        offsets = np.zeros((self._count, interval.na))
+        offsets[:, : len(interval.used)] = self._response.signals.take(interval.used, axis=1)
+        self._offsets = offsets.ravel()
+
+        _, gradients, _, values = self._evaluate_terms(data)
+        if self._derivatives() != self._matrices_for:
+            self._set_matrices(data)
+        gradient = (gradients.ravel() + self._hessians @ self._offsets) @ space.basis
+        if self._exact:
+            gradient += self.curvature.gradient(self._outer(self._response.signals, 0))
+        values = values.ravel() + self._slopes @ self._offsets
+        row_limits = self._row_limits[0] - values, self._row_limits[1] - values
+        qp = Qp(self._hessian, gradient, self._rows, *self._bounds(data), *row_limits, *self._row_marks, self.row_sizes)
+        return self._with_more_rows(qp)
+
+    def _bounds(self, data: Data) -> Array:
+        interval, space, table = self._interval, self.space, self._iterate.table
+        bounds = np.empty((2, space.size))
+        bounds[0], bounds[1] = -np.inf, np.inf
+        reach = (np.array([data.u_min, data.u_max]) - table[:, interval.u]) / interval.sizes[interval.u]
+        bounds[:, : space.moves] = reach.compress(space.free, axis=1).reshape(2, -1)
+        if interval.ns:
+            bounds[0, space.columns[:, interval.nu :]] = -table[:, interval.s] / interval.sizes[interval.s]
+        return bounds
 
     def _watch(self, more: Array) -> None:
         """Add rows for these bounds on the table, and for the next nearest to fill the batch."""
@@ -146,9 +163,8 @@ class Subproblem:
             return
         distance = np.minimum(table - interval.low, interval.high - table) / interval.sizes
         distance[self._watched | more] = -np.inf
-        count = min(
-            -(-np.count_nonzero(self._watched | more) // _ROW_BATCH) * _ROW_BATCH, np.count_nonzero(distance < np.inf)
-        )
+        batches = -(-np.count_nonzero(self._watched | more) // _ROW_BATCH)
+        count = min(batches * _ROW_BATCH, np.count_nonzero(distance < np.inf))
         where, what = np.unravel_index(np.argsort(distance, axis=None, kind="stable")[:count], table.shape)
         self._watched[where, what] = True
         changes = np.zeros((*table.shape, self.space.size))
@@ -166,7 +182,7 @@ class Subproblem:
             where, sizes = np.repeat(np.arange(self._count), interval.nv), np.ones(len(lower))
         elif self._bound_rows is not None:
             more, where, what = self._bound_rows
-            reached = self._table_after(np.zeros(self.space.size))[where, what]
+            reached = self.table_after(np.zeros(self.space.size))[where, what]
             rows, sizes = np.concatenate([qp.rows, more]), interval.sizes[what]
             lower, upper = interval.low[what] - reached, interval.high[what] - reached
         else:
@@ -178,11 +194,13 @@ class Subproblem:
 
     def _outer(self, signals: Array, du: Array | float) -> Array:
         """Each interval's (dx, du, dd, dp, 1), given the changes of the signals."""
-        outer = np.concatenate([self._gaps, np.broadcast_to(du, (self._count, self._interval.nu)), self._given], axis=1)
-        outer[1:, : self._interval.nx] += signals[:-1, : self._interval.nx]
+        nx, nu = self._interval.nx, self._interval.nu
+        outer = np.empty((self._count, nx + nu + self._given.shape[1]))
+        outer[:, :nx], outer[:, nx : nx + nu], outer[:, nx + nu :] = self._gaps, du, self._given
+        outer[1:, :nx] += signals[:-1, :nx]
         return outer
 
-    def _table_after(self, v: Array) -> Array:
+    def table_after(self, v: Array) -> Array:
         interval, table = self._interval, self._iterate.table.copy()
         controls = v[self.space.columns] * interval.control_sizes
         signals = self._response.signals + self.space.signals(v)
@@ -197,18 +215,18 @@ class Subproblem:
         interval = self._interval
         return self._iterate.table[:, interval.u] + v[self.space.columns[:, : interval.nu]] * interval.sizes[interval.u]
 
-    def step(self, data: Data, damping: float = 0.0, may_relax: bool = False) -> Step:
+    def step(self, data: Data, may_relax: bool = False) -> Step:
         """Solve the QP, adding the bounds that its answer breaks until it breaks none."""
         interval = self._interval
         while True:
-            qp, unmet = self.embed(data, damping), 0.0
+            qp, unmet = self.embed(data), 0.0
             try:
                 answer = self.solve_qp(qp)
             except SolveFailure as failure:
                 if not may_relax or str(failure) == NOT_FINITE:
                     raise
                 answer, unmet = relaxed(qp, self.solve_qp)
-            table = self._table_after(answer.v)
+            table = self.table_after(answer.v)
             if not interval.has_bounds:
                 break
             broken = (np.maximum(interval.low - table, table - interval.high) > _BLUR * interval.sizes) & ~self._watched
