@@ -36,6 +36,7 @@ _OTHER_FORMATS = {
     b"PAR1": "a Parquet file",
     b"MATLAB 5": "a MATLAB file",
 }
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
 _SAVE_AS = "Save the table as CSV or xlsx."
 _STAMP_WORDS = rf"{DATE} {CLOCK}(?: [ap]m)?(?: UTC| Z| [-+]\d\d:\d\d)?"
 
@@ -151,9 +152,8 @@ def _find_delimiter(source: Source, lines: list[str]) -> str:
         count = 0
         for line in sample:
             cells = [cell.strip(' "') for cell in line.split(_DELIMITERS[name]) if cell.strip() or name != "space"]
-            cuts_numbers = (
-                name == "comma" and re.search(r"\d,\d+(?:[eE][-+]?\d+)? +[-+]?\d+,\d", line) and '"' not in line
-            )
+            with_comma = [word for word in line.split() if "," in word]
+            cuts_numbers = name == "comma" and " " in line.strip() and all(map(_DECIMAL_COMMA.fullmatch, with_comma))
             count += len(cells) > 1 and any(map(is_value, cells)) and not cuts_numbers
         return count
 

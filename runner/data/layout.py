@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import pandas as pd
 
@@ -42,10 +43,15 @@ def find_table(source: Source, grid: Grid, signals: Sequence[Signal]) -> Table:
     above = {number: cells for number, cells in head.items() if number < first}
     if header_row is None:
         titles = [
-            n for n, cells in above.items() if 2 * sum(map(bool, cells)) > width and not _is_units(cells, signals)
+            n
+            for n, cells in above.items()
+            if 2 * sum(bool(cell) and not is_value(cell) for cell in cells) > width and not _is_units(cells, signals)
         ]
         header_row = titles[-1] if titles else None
-    headings = Headings(head[header_row] if header_row else [], signals)
+    names = head[header_row] if header_row else []
+    if grid.delimiter == "space" and len(names) == width + 1:  # a date and a clock are read as one cell
+        names = [name for name, after in pairwise([*names, ""]) if (name.lower(), after.lower()) != ("date", "time")]
+    headings = Headings(names, signals)
     if grid.delimiter == "space" and len(headings.cells) not in (0, width):
         if any(isinstance(column, str) for given in source.options.columns.values() for column in given) or any(
             signal.required and signal.name not in source.options.columns for signal in signals
@@ -103,10 +109,12 @@ def _header_row(source: Source, head: Rows, signals: Sequence[Signal]) -> int | 
 def _is_units(cells: Sequence[str], signals: Sequence[Signal]) -> bool:
     names, expected = {signal.name for signal in signals}, {signal.unit for signal in signals}
     filled = [cell for cell in cells if cell not in ("", "-", "1")]
+    if any(map(is_value, filled)):
+        return False
     known = [
         cell for cell in filled if cell not in names and (units.parse(cell) or cell in expected or cell[0] in "([")
     ]
-    return bool(known) and 2 * len(known) >= len(filled) and not any(map(is_value, filled))
+    return bool(known) and 2 * len(known) >= len(filled)
 
 
 def _first_data_row(rows: Rows, signals: Sequence[Signal], has_header: bool) -> int | None:
@@ -158,7 +166,7 @@ def _unit_rows(
 
 def _body(source: Source, grid: Grid, first: int, width: int, headings: Headings, columns: Columns) -> pd.DataFrame:
     used = sorted(columns.used)
-    widest = max(len(headings.cells), 0) or width
+    widest = len(headings.cells) or width
     rows = {number: cells for number, cells in grid.rows.items() if number >= first}
     last = next(number for number in reversed(rows) if any(map(is_value, rows[number])))
     kept, passed = {}, []

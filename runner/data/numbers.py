@@ -78,9 +78,9 @@ def parse_numbers(source: Source, cells: pd.Series, name: str, mark: str) -> pd.
 
 def _with_point(source: Source, cells: pd.Series, mark: str) -> pd.Series:
     other = "," if mark == "." else "."
-    if source.options.decimal is None and not cells.str.contains(rf"\{other}\d{{3}}[.,]").any():
-        if (doubtful := _could_be_thousands(cells, other).astype(bool)).any():
-            raise _doubt(source, cells[doubtful])
+    is_settled = source.options.decimal or cells.str.contains(rf"\{other}\d{{3}}[.,]").any()
+    if not is_settled and (doubtful := _could_be_thousands(cells, other).astype(bool)).any():
+        raise _doubt(source, cells[doubtful])
     separator = f"[{other} '’\xa0\u202f]"
     grouped = cells.str.fullmatch(rf"[-+−]?[1-9]\d{{0,2}}(?:{separator}\d{{3}})+(?:\{mark}\d*)? ?%?").astype(bool)
     cells = cells.mask(grouped, cells.str.replace(separator, "", regex=True))

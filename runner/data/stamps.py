@@ -108,7 +108,7 @@ def _dates(source: Source, cells: pd.Series, parts: pd.DataFrame) -> pd.Series:
 
 def _localised(source: Source, cells: pd.Series, stamps: pd.Series) -> pd.Series:
     zone = source.options.timezone
-    rising = slice(None, None, -1 if stamps.iloc[-1] < stamps.iloc[0] else 1)
+    rising = slice(None, None, -1 if np.sign(stamps.diff().dt.total_seconds()).sum() < 0 else 1)
     try:
         local = stamps.iloc[rising].dt.tz_localize(zone, ambiguous="infer", nonexistent="NaT").iloc[rising]
     except Exception:  # the class of "cannot infer" differs between versions of pandas

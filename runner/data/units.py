@@ -58,6 +58,11 @@ _UNITS |= dict.fromkeys(("°C", "degC", "oC", "C", "celsius"), Unit("temperature
 _UNITS |= dict.fromkeys(("°F", "degF", "oF", "fahrenheit"), Unit("temperature", 5 / 9, 459.67 * 5 / 9))
 
 
+_ANY_CASE: dict[str, set[Unit]] = {}
+for _spelling, _unit in _UNITS.items():
+    _ANY_CASE.setdefault(_spelling.lower(), set()).add(_unit)
+
+
 def tidy(text: str) -> str:
     """Without brackets, spaces and superscripts: `[cm³ / s]` is `cm3/s`."""
     return re.sub(r"[\s^]|\*\*", "", unicodedata.normalize("NFKC", text)).strip("()[]{}")
@@ -71,9 +76,9 @@ def parse(text: str) -> Unit | None:
     if top in _UNITS:
         return _UNITS[top]
     # Letter case may differ where it does not carry the prefix, as it does in mW and MW.
-    spellings = {top.lower(), top.lower().removesuffix("s") if len(top) > 2 else ""}
-    candidates = {unit for name, unit in _UNITS.items() if name.lower() in spellings}
-    return candidates.pop() if len(candidates) == 1 else None
+    lower = top.lower()
+    candidates = _ANY_CASE.get(lower) or _ANY_CASE.get(lower.removesuffix("s") if len(top) > 2 else "", set())
+    return next(iter(candidates)) if len(candidates) == 1 else None
 
 
 def conversion(given: str, wanted: str) -> tuple[float, float] | None:

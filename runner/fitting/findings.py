@@ -14,7 +14,9 @@ from .runs import Run
 from .search import Unknowns
 from .uncertainty import Uncertainty, robust_spread
 
-COLLINEAR = 0.95
+CORRELATED = 0.98
+ALIKE = 0.999
+_MOST_PAIRS = 5
 OUTLIER = 6  # robust standard deviations
 _AT_BOUND = 1e-6  # of the parameter's size
 
@@ -42,14 +44,24 @@ def parameter_table(
             f"the data cannot determine {listed(undetermined)}: quite other values fit as well. Fit fewer parameters "
             "(fit.parameters), or use a richer record."
         )
+    pairs = []
     for (i, first), (j, second) in combinations(enumerate(names), 2):
-        if abs(correlation := uncertainty.correlation[i, j]) > COLLINEAR:
+        correlation, likeness = uncertainty.correlation[i, j], abs(uncertainty.likeness[i, j])
+        if likeness > ALIKE or (abs(correlation) > CORRELATED and np.isfinite(errors[i])):
             flags[first].append(f"collinear with {second}")
             flags[second].append(f"collinear with {first}")
-            warnings.append(
-                f"{first} and {second} are nearly collinear (correlation {correlation:+.3f}): the data fix a "
-                "combination of them far better than either. Hold one, or use a test over a wider range."
+            sign = (
+                f"their effects have a cosine of {likeness:.4f}"
+                if likeness > ALIKE
+                else f"correlation {correlation:+.3f}"
             )
+            pairs.append(
+                f"{first} and {second} are nearly collinear ({sign}): the data fix a combination of them far better "
+                "than either. Hold one, or use a test over a wider range."
+            )
+    warnings += pairs[:_MOST_PAIRS]
+    if len(pairs) > _MOST_PAIRS:
+        warnings.append(f"{len(pairs) - _MOST_PAIRS} more pairs are nearly collinear; parameters.csv names them.")
     columns = {"name": names, "value": values, "std_error": errors, "start": unknowns.start}
     columns |= {"min": unknowns.min, "max": unknowns.max, "warning": ["; ".join(flags[name]) for name in names]}
     return pd.DataFrame(columns), warnings

@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from ..model.channels import Channels
+from ..model.index import reduce_index
 from ..model.linear import linearise
 from ..model.newton import newton, scaled_inverse
 from ..model.plant import Plant
@@ -30,6 +31,7 @@ class FitModel:
         self.rhs, self.alg = dynamics.equations(*point)
         self.y = dynamics.signals(outputs.names)(*point)
         self.equations = ca.Function("equations", list(self.symbols), [self.rhs, self.alg])
+        self._point = point
         self._constants = ca.Function("constants", [known, theta], list(point[2:]))
 
     @cached_property
@@ -50,6 +52,12 @@ class FitModel:
         """Which states no equation depends on. The inputs do not set their steady values."""
         return ~np.array(ca.which_depends(self._balances, self.symbols[0], 1, False))
 
+    @cached_property
+    def drifting(self) -> Array:
+        """Which outputs depend on a state that integrates."""
+        held = self.symbols[0][np.flatnonzero(self.integrating).tolist(), :]
+        return np.array([ca.depends_on(output, held) for output in ca.vertsplit(self.y)])
+
     @property
     def _balances(self) -> ca.SX:
         return ca.vertcat(self.rhs - self.symbols[0] * self.plant.dynamics.discrete, self.alg)
@@ -64,12 +72,10 @@ class FitModel:
     def steady(self, guess: Array, known: Array, theta: Array) -> tuple[Array, Array, Array, Array] | None:
         """The steady (x, z) near `guess` and its Jacobian in theta, then the outputs and theirs. None if none is found.
 
-        An integrating state keeps its guess, but its outputs are those of one period later: a steady record says
-        that it does not drift.
+        An integrating state keeps its guess.
         """
         plant, n = self.plant, len(guess)
-        held = np.flatnonzero(self.integrating)
-        moving = np.setdiff1d(np.arange(n), held)
+        moving = np.setdiff1d(np.arange(n), np.flatnonzero(self.integrating))
         size = np.append(plant.states.size, plant.algebraics.size)[moving]
         point = guess.copy()
 
@@ -94,6 +100,28 @@ class FitModel:
         values, slopes = terms(point[moving])
         moves = np.zeros((n, len(theta)))
         moves[moving] = -scaled_inverse(slopes[np.ix_(moving, moving)], size) @ slopes[moving, n:]
-        total = slopes[:, :n] @ moves + slopes[:, n:]
-        drift = slopes[n:, held] * plant.period / (plant.sample_time if plant.dynamics.discrete else 1)
-        return point, moves, values[n:] + drift @ values[held], total[n:] + drift @ total[held]
+        return point, moves, values[n:], slopes[n:, :n] @ moves + slopes[n:, n:]
+
+    @cached_property
+    def _constraint_terms(self) -> Call:
+        written, (x, z, known, theta) = self.plant.dynamics.written, self.symbols
+        assert written is not None
+        reduction = reduce_index(x, z, *written.equations(*self._point), self.plant.sample_time, written.algebraics)
+        stacked = ca.vertcat(reduction.alg, reduction.invariants)
+        slopes = ca.jacobian(stacked, ca.vertcat(x, z, theta))
+        return Call(ca.Function("constraints", [ca.vertcat(x, z), known, theta], [stacked, slopes]), [1])
+
+    def admissible(self, guess: Array, known: Array, theta: Array) -> tuple[Array, Array] | None:
+        """The nearest (x, z) on the hidden constraints of a model of higher index, and its Jacobian in (theta, x)."""
+        n, nx = len(guess), len(self.plant.states)
+        size = np.append(self.plant.states.size, 1e4 * self.plant.algebraics.size)  # z follows x freely
+
+        def terms(at: Array) -> list[Array]:
+            return self._constraint_terms(at, known, theta)
+
+        point, converged = newton(lambda at: terms(at)[0], lambda at: terms(at)[1][:, :n], guess, size)
+        if not converged:
+            return None
+        slopes = terms(point)[1]
+        moves = -scaled_inverse(slopes[:, :n], size) @ slopes
+        return point, np.hstack([moves[:, n:], np.eye(n, nx) + moves[:, :nx]])

@@ -11,8 +11,7 @@ from .runs import Run
 from .stepper import Stepper
 
 MAX_STEPS = 2_000_000
-_MOST_EXPLICIT_STATES = 30
-_MOST_EXPLICIT_STEPS = 16  # in a usual interval; a plant that needs more is stiff
+_MOST_EXPLICIT_STEPS = 8  # in a usual interval; a plant that needs more is stiff
 _FINEST = 64
 
 
@@ -30,11 +29,9 @@ class Predictor:
         intervals = [np.diff(run.time) for run in runs if run.start != "rows"]
         usual = float(np.median(np.concatenate(intervals))) if intervals else plant.sample_time
         self._longest = plant.sample_time if plant.dynamics.discrete else 1.6 * min(usual, plant.period / 10)
-        self._implicit, self._division = bool(len(plant.algebraics)), 1
-        if not plant.dynamics.discrete and not self._implicit:
-            needed = np.abs(model.poles).max() * self._longest
-            self._implicit = len(plant.states) > _MOST_EXPLICIT_STATES or needed > _MOST_EXPLICIT_STEPS
-            self._division = 1 if self._implicit else max(int(np.ceil(needed)), 1)
+        needed = 1 if plant.dynamics.discrete else max(int(np.ceil(np.abs(model.poles).max() * self._longest / 2)), 1)
+        self._implicit = needed > _MOST_EXPLICIT_STEPS
+        self._division = 1 if self._implicit else needed
         self._steppers: dict[tuple[bool, int], Stepper] = {}
 
     def refine(self) -> bool:
@@ -57,6 +54,10 @@ class Predictor:
             if (steady := model.steady(np.append(initial, z), run.known[0], theta)) is None:
                 return None
             initial, z, slopes = steady[0][:nx], steady[0][nx:], steady[1][:nx]
+        elif model.plant.dynamics.written is not None:
+            if (nearest := model.admissible(np.append(initial, z), run.known[0], theta)) is None:
+                return None
+            initial, z, slopes = nearest[0][:nx], nearest[0][nx:], nearest[1][:nx, : len(theta) + extra]
         if (self._implicit, extra) not in self._steppers:
             self._steppers[self._implicit, extra] = Stepper(model, self._implicit, extra)
         rows = self._steppers[self._implicit, extra].run(initial, z, slopes, theta, *self._steps(run, finer))
@@ -87,16 +88,9 @@ class Predictor:
         return steps, kept
 
     def _steady_rows(self, run: Run, theta: Array) -> Prediction | None:
-        model, nominal = self.model, self.model.plant.nominal
-        names = model.plant.states.names
-        sensors = [(names.index(name), i) for i, name in enumerate(model.outputs.names) if name in names]
-        rows = []
-        for known, measured in zip(run.known, run.measured, strict=True):
-            guess = np.append(nominal.x, nominal.z)
-            for state, output in sensors:
-                if model.integrating[state] and not np.isnan(measured[output]):
-                    guess[state] = measured[output]
-            if (steady := model.steady(guess, known, theta)) is None:
+        nominal, rows = self.model.plant.nominal, []
+        for known in run.known:
+            if (steady := self.model.steady(np.append(nominal.x, nominal.z), known, theta)) is None:
                 return None
-            rows.append((steady[0][: len(names)], *steady[2:]))
+            rows.append((steady[0][: len(nominal.x)], *steady[2:]))
         return Prediction(*map(np.array, zip(*rows, strict=True)))

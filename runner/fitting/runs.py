@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ..data import Record
-from ..errors import UserError, check_names
+from ..errors import UserError, check_names, listed
 from ..schema.fit import FitConfig
 from ..symbolic import Array
 from .model import FitModel
@@ -61,6 +61,10 @@ def make_runs(model: FitModel, records: list[Record], options: FitConfig, notes:
             gaps, known = np.zeros(len(known), bool), known.ffill().bfill()
         measured = record.values.reindex(columns=model.outputs.names).to_numpy(float, copy=True)
         measured[gaps] = np.nan  # a steady row says nothing without its inputs
+        if position in steady and model.drifting.any():
+            measured[:, model.drifting] = np.nan
+            names = listed(np.array(model.outputs.names)[model.drifting])
+            notes.append(f"{record.name}: the inputs set no steady value of {names}, which integrates, so it is not fitted.")
         share = np.arange(len(known)) / len(known)
         run = Run(
             position,

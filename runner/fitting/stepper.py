@@ -1,5 +1,7 @@
 """Simulating a record with the outputs' exact sensitivities, in blocks of steps that CasADi runs without Python."""
 
+from functools import cached_property
+
 import casadi as ca
 import numpy as np
 
@@ -7,9 +9,12 @@ from ..symbolic import Array, Call, quiet
 from .model import FitModel
 
 _RADAU_STAGES = 3
-_NEWTON = {"abstol": 0, "abstolStep": 1e-9, "max_iter": 25, "error_on_fail": False, "show_eval_warnings": False}
+_NEWTON = {"abstol": 0, "abstolStep": 1e-6, "max_iter": 25, "line_search": False, "linear_solver": "qr"}
+_NEWTON |= {"error_on_fail": False, "show_eval_warnings": False}
 _SOLVED = 1e-7  # the Newton step that remains, relative to the variables' sizes
 _BLOCK_NUMBERS = 500_000  # bounds the memory of one block
+
+Step = tuple[ca.MX, ca.MX, ca.MX]  # x, z and the sensitivities of x
 
 
 class Stepper:
@@ -20,24 +25,25 @@ class Stepper:
 
     def __init__(self, model: FitModel, implicit: bool, extra: int) -> None:
         self.model = model
-        x, z, known, theta = (ca.MX.sym("symbol", symbol.numel()) for symbol in model.symbols)
-        self._columns = theta.numel() + extra
-        carried = ca.MX.sym("carried", x.numel() + z.numel() + x.numel() * self._columns)
-        x, z, flat = ca.vertsplit(carried, [0, x.numel(), x.numel() + z.numel(), carried.numel()])
-        slopes = ca.reshape(flat, x.numel(), self._columns)
-        self._seeds = ca.vertcat(slopes, ca.DM.eye(self._columns)[: theta.numel(), :])  # of (x, theta)
-        sensed, length = ca.MX.sym("sensed", known.numel()), ca.MX.sym("length")
+        nx, nz, known_count, fitted = (symbol.numel() for symbol in model.symbols)
+        carried = ca.MX.sym("carried", nx + nz + nx * (fitted + extra))
+        row, self._theta = ca.MX.sym("row", 2 * known_count + 1), ca.MX.sym("theta", fitted)
+        x, z, flat = ca.vertsplit(carried, [0, nx, nx + nz, carried.numel()])
+        known, sensed, length = ca.vertsplit(row, [0, known_count, 2 * known_count, row.numel()])
+        slopes = ca.reshape(flat, nx, fitted + extra)
+        self._of_theta = ca.DM(np.eye(fitted, fitted + extra))
 
-        z, y, y_slopes = self._outputs(x, z, sensed, theta)
-        following = self._advance(x, z, known, theta, length, implicit)
-        shown = ca.vertcat(x, y, ca.vec(y_slopes.T))
-        step = ca.Function(
-            "step",
-            [carried, ca.vertcat(known, sensed, length), theta],
-            [ca.densify(ca.vertcat(*map(ca.vec, following))), ca.densify(shown)],
-        )
-        # Only what a block carries to the next must be right, so a block that overhangs the record may hold anything.
-        self._block = int(np.clip(_BLOCK_NUMBERS // carried.numel(), 1, 8 if implicit or z.numel() else 64))
+        y, y_slopes, z = self._evaluate(self._with_jacobian(model.y), (x, z, slopes), sensed)
+        if model.plant.dynamics.discrete:
+            end, end_slopes, z = self._evaluate(self._with_jacobian(model.rhs), (x, z, slopes), known)
+            following = end, z, end_slopes
+        else:
+            following = (self._radau if implicit else self._runge_kutta)((x, z, slopes), known, length)
+        results = [ca.vertcat(*map(ca.vec, following)), ca.vertcat(x, y, ca.vec(y_slopes.T))]
+        step = ca.Function("step", [carried, row, self._theta], [ca.densify(result) for result in results])
+        if not (implicit or nz) and carried.numel() < 200:
+            step = step.expand()  # for so few numbers, the cost of a matrix operation is all overhead
+        self._block = int(np.clip(_BLOCK_NUMBERS // carried.numel(), 1, 8 if implicit or nz else 64))
         self._call = Call(step.mapaccum("block", self._block, [0], [0], {"base": -1}), matrices=[0, 1])
 
     def run(self, x: Array, z: Array, slopes: Array, theta: Array, steps: Array, kept: Array) -> Array | None:
@@ -45,7 +51,7 @@ class Stepper:
 
         The result has a row (x, y, the rows of y's Jacobian) for the start of each step in the mask `kept`.
         """
-        carried, given, parameters = (array.reshape(len(array), -1, order="F") for array in self._inputs())
+        carried, given, parameters = (array.reshape(len(array), -1, order="F") for array in self._call.inputs)
         carried[:, 0] = np.concatenate([x, z, slopes.ravel(order="F")])
         parameters[...] = theta[:, None]
         following, shown = self._call.outputs
@@ -66,70 +72,62 @@ class Stepper:
                 carried[:, 0] = following[:, -1]
         return np.concatenate(rows)
 
-    def _inputs(self) -> list[Array]:
-        return [array if array.size else np.zeros((1, 1)) for array in self._call.inputs]
+    def _with_jacobian(self, expression: ca.SX) -> ca.Function:
+        x, z, _, theta = symbols = self.model.symbols
+        return ca.Function("value", list(symbols), [expression, ca.jacobian(expression, ca.vertcat(x, theta, z))])
 
-    def _outputs(self, x: ca.MX, z: ca.MX, known: ca.MX, theta: ca.MX) -> tuple[ca.MX, ca.MX, ca.MX]:
-        model, seeds = self.model, self._seeds
-        xs, zs, _, thetas = model.symbols
+    @cached_property
+    def _algebraics(self) -> ca.Function:
+        x, z, known, theta = self.model.symbols
+        return self._root(self.model.alg, z, self.model.plant.algebraics.size, ca.vertcat(x, theta), known)
+
+    def _evaluate(self, function: ca.Function, at: Step, known: ca.MX) -> tuple[ca.MX, ca.MX, ca.MX]:
+        """A function's value and sensitivities, and the z that fits x."""
+        x, z, slopes = at
+        seeds = ca.vertcat(slopes, self._of_theta)
         if z.numel():
-            size = model.plant.algebraics.size
-            z, z_slopes = self._root(model.alg, zs, size, [xs, model.symbols[2], thetas], z, [x, known, theta])
+            z, z_slopes = self._algebraics(z, ca.vertcat(x, self._theta), known, seeds)
             seeds = ca.vertcat(seeds, z_slopes)
-        jacobian = ca.jacobian(model.y, ca.vertcat(xs, thetas, zs))
-        y, slope = ca.Function("outputs", list(model.symbols), [model.y, jacobian])(x, z, known, theta)
-        return z, y, slope @ seeds
+        value, jacobian = function(x, z, known, self._theta)
+        return value, jacobian @ seeds, z
 
-    def _advance(
-        self, x: ca.MX, z: ca.MX, known: ca.MX, theta: ca.MX, length: ca.MX, implicit: bool
-    ) -> tuple[ca.MX, ca.MX, ca.MX]:
-        """x, z and the sensitivities of x, one step later."""
-        model = self.model
+    def _runge_kutta(self, start: Step, known: ca.MX, length: ca.MX) -> Step:
+        rates = self._with_jacobian(self.model.rhs)
+        x, _, slopes = stage = end = start
+        for weight, next_share in ((1 / 6, 0.5), (1 / 3, 0.5), (1 / 3, 1.0), (1 / 6, 0.0)):
+            rate, rate_slopes, z = self._evaluate(rates, stage, known)
+            end = end[0] + weight * length * rate, z, end[2] + weight * length * rate_slopes
+            stage = x + next_share * length * rate, z, slopes + next_share * length * rate_slopes
+        return end
+
+    def _radau(self, start: Step, known: ca.MX, length: ca.MX) -> Step:
+        model, (x, z, slopes) = self.model, start
         xs, _, knowns, thetas = model.symbols
         h, nx, n = ca.SX.sym("h"), x.numel(), x.numel() + z.numel()
-        discrete = model.plant.dynamics.discrete
-        if not implicit:
-            ends = model.rhs if discrete else xs + h * self._runge_kutta(h)
-            jacobian = ca.jacobian(ends, ca.vertcat(xs, thetas))
-            end, slope = ca.Function("advance", [*model.symbols, h], [ends, jacobian])(x, z, known, theta, length)
-            return end, z, slope @ self._seeds
-
-        stages = ca.SX.sym("stages", n, 1 if discrete else _RADAU_STAGES)
-        if discrete:
-            rhs, alg = model.equations(xs, stages[nx:, :], knowns, thetas)
-            residual = ca.vertcat(stages[:nx, :] - rhs, alg)
-        else:
-            derivative = ca.collocation_coeff(ca.collocation_points(_RADAU_STAGES, "radau"))[0]
-            pairs = [model.equations(stages[:nx, i], stages[nx:, i], knowns, thetas) for i in range(_RADAU_STAGES)]
-            rhs, alg = (ca.horzcat(*part) for part in zip(*pairs, strict=True))
-            residual = ca.vertcat(ca.horzcat(xs, stages[:nx, :]) @ derivative - h * rhs, alg)
-        size = np.tile(np.append(model.plant.states.size, model.plant.algebraics.size), stages.size2())
-        guess = ca.repmat(ca.vertcat(x, z), stages.size2(), 1)
-        found, slopes = self._root(
-            ca.vec(residual), ca.vec(stages), size, [xs, knowns, thetas, h], guess, [x, known, theta, length]
-        )
+        stages = ca.SX.sym("stages", n, _RADAU_STAGES)
+        derivative = ca.collocation_coeff(ca.collocation_points(_RADAU_STAGES, "radau"))[0]
+        pairs = [model.equations(stages[:nx, i], stages[nx:, i], knowns, thetas) for i in range(_RADAU_STAGES)]
+        rhs, alg = (ca.horzcat(*part) for part in zip(*pairs, strict=True))
+        residual = ca.vertcat(ca.horzcat(xs, stages[:nx, :]) @ derivative - h * rhs, alg)
+        size = np.tile(np.append(model.plant.states.size, model.plant.algebraics.size), _RADAU_STAGES)
+        solve = self._root(ca.vec(residual), ca.vec(stages), size, ca.vertcat(xs, thetas), ca.vertcat(knowns, h))
+        guess, seeds = ca.repmat(ca.vertcat(x, z), _RADAU_STAGES, 1), ca.vertcat(slopes, self._of_theta)
+        found, found_slopes = solve(guess, ca.vertcat(x, self._theta), ca.vertcat(known, length), seeds)
         last = len(size) - n
-        return found[last : last + nx], found[last + nx :, :], slopes[last : last + nx, :]
+        return found[last : last + nx], found[last + nx :, :], found_slopes[last : last + nx, :]
 
-    def _runge_kutta(self, h: ca.SX) -> ca.SX:
-        x, *others = self.model.symbols
-        rates = [self.model.rhs]
-        for share in (0.5, 0.5, 1):
-            rates.append(self.model.equations(x + share * h * rates[-1], *others)[0])
-        return (rates[0] + 2 * rates[1] + 2 * rates[2] + rates[3]) / 6
-
-    def _root(
-        self, residual: ca.SX, unknown: ca.SX, size: Array, symbols: list[ca.SX], guess: ca.MX, values: list[ca.MX]
-    ) -> tuple[ca.MX, ca.MX]:
-        """The root near `guess`, NaN if there is none, and its sensitivities by the implicit function theorem."""
-        scaled, given = ca.SX.sym("scaled", unknown.numel()), ca.vertcat(*symbols)
-        residual = ca.substitute(residual, unknown, scaled * size)
-        equations = ca.Function("residual", [scaled, given], [ca.densify(residual)])
-        solver = ca.rootfinder("root", "newton", equations, _NEWTON | {"linear_solver": "qr", "line_search": False})
-        root = solver(guess / size, ca.vertcat(*values))
-        causes = ca.vertcat(self.model.symbols[0], self.model.symbols[3])
+    def _root(self, residual: ca.SX, unknown: ca.SX, size: Array, causes: ca.SX, others: ca.SX) -> ca.Function:
+        """(guess, causes, others, the causes' sensitivities) -> the root, NaN if there is none, and its own."""
+        scaled, given = ca.SX.sym("scaled", unknown.numel()), ca.vertcat(causes, others)
+        residual = ca.densify(ca.substitute(residual, unknown, scaled * size))
+        solver = ca.rootfinder("newton", "newton", ca.Function("residual", [scaled, given], [residual]), _NEWTON)
         parts = [residual, ca.jacobian(residual, scaled), ca.jacobian(residual, causes)]
+
+        guess, *values = (ca.MX.sym("value", symbol.numel()) for symbol in (unknown, causes, others))
+        seeds = ca.MX.sym("seeds", causes.numel(), self._of_theta.size2())
+        root = solver(guess / size, ca.vertcat(*values))
         error, own, driving = ca.Function("slopes", [scaled, given], parts)(root, ca.vertcat(*values))
-        moves = -ca.solve(own, ca.densify(ca.horzcat(error, driving @ self._seeds)), "qr")
+        # One solve gives a last Newton step and, by the implicit function theorem, the sensitivities.
+        moves = -ca.solve(own, ca.densify(ca.horzcat(error, driving @ seeds)), "qr")
         checked = root + ca.if_else(ca.norm_1(moves[:, 0]) < _SOLVED * len(size), moves[:, 0], np.nan)
-        return checked * size, ca.diag(ca.DM(size)) @ moves[:, 1:]
+        return ca.Function("root", [guess, *values, seeds], [checked * size, ca.diag(ca.DM(size)) @ moves[:, 1:]])

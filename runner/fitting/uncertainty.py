@@ -20,6 +20,7 @@ _MAD_TO_STD = 1.4826
 class Uncertainty:
     std_errors: Array  # infinite where the data leave a value open
     correlation: Array
+    likeness: Array  # the cosine between two parameters' effects on the outputs
     unseen: Array  # no scored sample depends on the unknown
 
 
@@ -45,12 +46,14 @@ def estimate(objective: Objective, found: Found, channels: Array, count: int) ->
     unseen = reach <= _UNSEEN * reach.max()
     scaled = np.where(unseen, 0, scaled / np.where(unseen, 1, reach))
 
+    likeness = _likeness(np.sqrt(objective.weights)[:, None] * scaled, count)
+
     scores, curvature = np.zeros(len(channels)), np.zeros(len(channels))
     groups = [channels == channel for channel in np.unique(channels)]
     for own in groups:
         scores[own], curvature[own] = _score(objective, found.residuals[own], own, len(size) / len(channels))
     if not curvature.any():
-        return Uncertainty(np.full(count, np.inf), np.full((count, count), np.nan), unseen[:count])
+        return Uncertainty(np.full(count, np.inf), np.full((count, count), np.nan), likeness, unseen[:count])
     rooted = np.sqrt(curvature)[:, None] * scaled
     left, singular, right = np.linalg.svd(np.vstack([rooted, np.zeros((len(size),) * 2)]), full_matrices=False)
     seen = singular > _UNSEEN * singular[0]
@@ -77,7 +80,16 @@ def estimate(objective: Objective, found: Found, channels: Array, count: int) ->
     spread = np.sqrt(np.diag(covariance))
     with np.errstate(invalid="ignore"):
         correlation = np.clip(covariance / np.outer(spread, spread), -1, 1)
-    return Uncertainty(np.where(is_open, np.inf, std_errors), correlation, unseen[:count])
+    return Uncertainty(np.where(is_open, np.inf, std_errors), correlation, likeness, unseen[:count])
+
+
+def _likeness(jacobian: Array, count: int) -> Array:
+    """Of what the initial states cannot mimic. A third parameter can dilute a pair's correlation, but not this."""
+    effects, others = jacobian[:, :count], jacobian[:, count:]
+    effects = effects - others @ np.linalg.lstsq(others, effects, rcond=_UNSEEN)[0]
+    lengths = np.linalg.norm(effects, axis=0)
+    effects = effects / np.where(lengths > _UNSEEN, lengths, np.inf)
+    return effects.T @ effects
 
 
 def _score(objective: Objective, residuals: Array, own: Array, used_share: float) -> tuple[Array, float]:
