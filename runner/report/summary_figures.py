@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ..errors import UserError
+from ..errors import RunError, UserError
 from .page import Chart
 from .statistics import Interval
 from .style import COLOURS, axis_label, new_figure, plain
@@ -222,7 +222,7 @@ def _trajectories(number: int, case: Case, styles: _Styles) -> Chart | str:
     spread = np.unique(np.linspace(0, len(present) - 1, min(len(present), len(COLOURS))).round().astype(int))
     try:
         results = [(present[place][0], present[place][1].outcome.result()) for place in spread]
-    except UserError as error:
+    except (UserError, RunError) as error:
         return f"No trajectories for {described(case.labels)}: {error}"
     record, first = results[0][1].record, results[0][1].trajectory
     groups = [record["variables"][group] for group in ("outputs", "inputs")]

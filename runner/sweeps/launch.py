@@ -86,7 +86,7 @@ class Launcher:
         command = [sys.executable, "-P", "-c", f"from {__name__} import main; main()", str(queue.folder)]
         with self.log.open("ab") as log:
             return subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, start_new_session=True
+                command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, process_group=0
             )
 
 

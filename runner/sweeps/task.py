@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-MOST_JOBS_WITH_FIGURES = 24
+MOST_JOBS_WITH_FIGURES = 12
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,0 +1,31 @@
+"""A proportional controller for the tank that misbehaves on request."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+
+class Moody:
+    def __init__(self, plant, gain=1.0, mood="calm", flag=""):
+        self.gain, self.mood, self.flag = gain, mood, Path(flag)
+        self.tuning = {"process": os.getpid(), "threads": os.environ.get("OPENBLAS_NUM_THREADS")}
+
+    def begin(self, sample):
+        if self.mood == "raises":
+            raise ValueError("out of ideas")
+        if self.mood == "dies":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if self.mood == "loses_worker" and not self.flag.exists():
+            self.flag.touch()
+            os.kill(os.getppid(), signal.SIGKILL)  # the worker that the launcher started for this job
+            time.sleep(600)
+        if self.mood == "hangs":
+            time.sleep(600)
+        if self.mood == "waits" and not self.flag.exists():
+            self.flag.with_suffix(".new").write_text(str(os.getpid()))
+            self.flag.with_suffix(".new").rename(self.flag)
+            time.sleep(600)
+
+    def decide(self, sample):
+        return 3 + self.gain * (sample.setpoint - sample.measured)

@@ -1,0 +1,158 @@
+"""Sweeps with real workers. Each start of a worker costs seconds, so a sweep serves several tests."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from loopwright.cli import main
+from loopwright.config.request import Request
+from loopwright.errors import UserError
+from loopwright.schema.sweep import SweepConfig
+from loopwright.sweeps.pool import Pool, run_jobs
+from loopwright.sweeps.task import run_sweep
+from support import run
+
+CONF = Path(__file__).with_name("conf")
+JOB = ("controller=moody", "scenario=sim4", "scenario.duration=100")
+SHORT = (*JOB, "figures=false", "report.figures=false")
+SCORES = ["NISE", "NIAE", "NISdU"]
+
+
+def sweep(folder, *overrides):
+    return run_sweep(Request((*SHORT, *overrides), (CONF,), multirun=True), folder)
+
+
+def words(folder, *overrides):
+    return ["-m", "--config-dir", str(CONF), *SHORT, *overrides, f"hydra.sweep.dir={folder}"]
+
+
+def alone(*overrides):
+    metrics = run(*JOB, *overrides, config_dir=CONF).metrics
+    return [metrics[score] for score in SCORES]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def is_running(pid):
+    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout.strip()
+    return bool(state) and not state.startswith("Z")
+
+
+GRID = ("controller.options.gain=0.5,2", "seed=range(4)", "scenario.mismatch.c13={relative:0.1}")
+
+
+@pytest.fixture(scope="module")
+def parallel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("parallel") / "it's ${odd} 100%"
+    return run_sweep(Request((*JOB, "figures=false", *GRID, "sweep.workers=2"), (CONF,), multirun=True), folder)
+
+
+def test_a_parallel_sweep_gives_exactly_the_scores_of_single_runs(parallel):
+    expected = [alone(f"controller.options.gain={g}", f"seed={seed}", GRID[2]) for g in (0.5, 2) for seed in range(4)]
+    assert parallel.summary[SCORES].to_numpy().tolist() == expected
+    written = pd.read_csv(parallel.folder / "summary.csv", float_precision="round_trip")
+    assert written[SCORES].to_numpy().tolist() == expected
+    assert all((parallel.folder / name / "trajectory.csv").is_file() for name in written["folder"])
+
+
+def test_workers_serve_many_jobs_with_one_thread_and_then_end(parallel):
+    records = [each.outcome.result().record["tuning"]["controller"] for each in parallel.runs]
+    processes = {record["process"] for record in records}
+    assert len(processes) <= 2 and os.getpid() not in processes
+    assert {record["threads"] for record in records} == {"1"}
+    wait_for(lambda: not any(map(is_running, processes)))
+
+
+def test_controllers_share_the_mismatch_that_each_seed_draws(parallel):
+    drawn = [each.outcome.result().record["true_parameters"]["c13"] for each in parallel.runs]
+    assert drawn[:4] == drawn[4:] and len(set(drawn)) == 4
+
+
+def test_the_page_has_the_command_the_tables_and_the_figures(parallel):
+    page = (parallel.folder / "report.html").read_text(encoding="utf-8")
+    for part in ("seed=range(4)", "Paired differences", "Scores against controller.options.gain", "Time per sample"):
+        assert part in page
+    overlay = parallel.plot("trajectories-1").axes[0].lines[1].get_ydata()
+    assert overlay.tolist() == parallel.runs[4].outcome.result().trajectory["h1"].tolist()
+
+
+def test_a_report_rebuilds_the_table_and_pools_only_runs_of_the_same_config(parallel, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("sweep").symlink_to(parallel.folder)
+    report = ["task=report", "report.figures=false"]
+    assert main([*report, "report.folders=sweep", "hydra.run.dir=same"]) == 0
+    assert Path("same/summary.tex").read_text() == Path("sweep/summary.tex").read_text()
+
+    single = ["--config-dir", str(CONF), *JOB, GRID[2], "figures=false", "controller.options.gain=2"]
+    for name, overrides in {"repeat": ["seed=0"], "more": ["seed=9"], "other": ["plant.parameters.km=3.3"]}.items():
+        assert main([*single, *overrides, f"hydra.run.dir=runs/{name}"]) == 0
+    assert main([*report, "report.folders=[sweep,runs/*]", "hydra.run.dir=mixed"]) == 0
+    counts = pd.read_csv("mixed/summary.csv").value_counts(["plant.parameters.km", "controller.options.gain"])
+    assert counts.to_dict() == {(3.444, 2): 5, (3.444, 0.5): 4, (3.3, 2): 1}
+
+
+def test_a_second_sweep_cannot_enter_a_folder_in_use(tmp_path):
+    with Pool(tmp_path, Request(), SweepConfig()), pytest.raises(UserError, match="another sweep is running"):
+        sweep(tmp_path, "seed=1,2")
+
+
+def test_failed_jobs_cost_only_themselves_and_give_their_reasons(tmp_path, capsys):
+    moods = "controller.options.mood=calm,raises,fine,dies,well,good"
+    assert main(words(tmp_path, moods, "sweep.workers=1")) == 1
+    summary = pd.read_csv(tmp_path / "summary.csv", float_precision="round_trip")
+    assert summary["status"].tolist() == ["ok", "failed", "ok", "failed", "ok", "ok"]
+    assert summary["NISE"].dropna().tolist() == alone()[:1] * 4
+    for shown in (" ".join(summary["error"].dropna()), capsys.readouterr().err, (tmp_path / "report.html").read_text()):
+        assert "out of ideas" in shown and "its worker died (signal 9" in shown
+
+
+def test_a_job_that_overruns_fails_and_can_stop_the_sweep(tmp_path):
+    options = ("sweep.workers=1", "sweep.timeout=0.3", "sweep.stop_on_failure=true")
+    summary = sweep(tmp_path, "controller.options.mood=hangs,calm", *options).summary
+    assert summary["status"].tolist() == ["failed", "unfinished"]
+    assert "sweep.timeout" in summary["error"][0]
+
+
+def test_submitit_runs_a_sweep_and_a_worker_that_it_loses_is_replaced(tmp_path):
+    pytest.importorskip("submitit")
+    jobs = [["controller.options.mood=loses_worker", f"controller.options.flag={tmp_path / 'flag'}"], ["seed=-1"], []]
+    request = Request((*SHORT, "hydra/launcher=submitit_local", "sweep.workers=1"), (CONF,))
+    lost, refused, plain = run_jobs(jobs, tmp_path / "out", request)
+    assert (tmp_path / "flag").exists() and (tmp_path / "out/.workers/.submitit").is_dir()
+    assert lost.metrics["NISE"] == plain.metrics["NISE"] == alone()[0]
+    assert refused.status == "failed" and "seed is -1" in refused.error
+
+
+@pytest.mark.parametrize(("sign", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_a_stopped_sweep_leaves_no_worker_and_goes_on_where_it_was(sign, status, tmp_path):
+    flag, folder = tmp_path / "flag", tmp_path / "out"
+    grid = ("controller.options.mood=calm,waits", "seed=0,1", f"controller.options.flag={flag}", "sweep.workers=1")
+    command = [sys.executable, "-P", "-m", "loopwright", *words(folder, *grid)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        wait_for(lambda: flag.exists() or process.poll() is not None)
+        process.send_signal(sign)
+        _, errors = process.communicate()
+    assert process.returncode == status and "Traceback" not in errors
+    worker = int(flag.read_text())
+    wait_for(lambda: not is_running(worker))
+    if sign == signal.SIGINT:
+        assert pd.read_csv(folder / "summary.csv")["status"].tolist() == ["ok", "ok", "unfinished", "unfinished"]
+        assert f"hydra.sweep.dir={folder}" in errors
+        return
+
+    resumed = sweep(folder, *grid)
+    records = [json.loads((each.outcome.folder / "run.json").read_text()) for each in resumed.runs]
+    assert [record["tuning"]["controller"]["process"] == worker for record in records] == [True, True, False, False]
+    assert resumed.summary[SCORES].to_numpy().tolist() == [alone("seed=0"), alone("seed=1")] * 2
