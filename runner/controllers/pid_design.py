@@ -45,9 +45,6 @@ class Designer:
     max_sensitivity: float = 2.0
     without_derivative: frozenset[int] = frozenset()  # outputs
 
-    def low_frequency_gain(self) -> np.ndarray:
-        return np.real(self.plant.transfer(np.exp(_LOW_FREQUENCY * self.plant.sample_time / self.period)))
-
     def design(self, fixed: Sequence[Pair], outputs: Sequence[int], inputs: Sequence[int]) -> Design:
         """The loops `fixed`, with more from the free `outputs` and `inputs`, and their peak sensitivity.
 
@@ -61,6 +58,10 @@ class Designer:
             failed = failed or loops
         return failed, np.inf
 
+    def _gain_at(self, rate: float) -> np.ndarray:
+        """The transfer matrix at the real frequency `rate` per period."""
+        return np.real(self.plant.transfer(np.exp(rate * self.plant.sample_time / self.period)))
+
     def _rated(self, loops: list[Loop]) -> Design:
         return loops, self.plant.peak_sensitivity({loop.pair: loop.gains for loop in loops}, self.derivative_filter)
 
@@ -68,11 +69,11 @@ class Designer:
         """The pairing with relative gains nearest to 1; then the best without one, two... of its pairs."""
         from scipy.optimize import linear_sum_assignment
 
-        gain = self.low_frequency_gain()
+        gain = self._gain_at(_LOW_FREQUENCY)
         gain[np.abs(gain) < _NO_EFFECT] = 0
         rows, columns = [pair[0] for pair in fixed] + outputs, [pair[1] for pair in fixed] + inputs
         whole = gain[np.ix_(rows, columns)]
-        count = (int(np.linalg.matrix_rank(equilibrated(whole), rtol=1e-9)) if whole.size else 0) - len(fixed)
+        count = (self._steady_rank(whole, rows, columns) if whole.size else 0) - len(fixed)
         if count <= 0:
             yield fixed
             return
@@ -95,6 +96,13 @@ class Designer:
                 if (places := best_without(banned)) not in seen:
                     seen.append(places)
                     yield fixed + [(outputs[i], inputs[j]) for i, j in places]
+
+    def _steady_rank(self, gain: np.ndarray, rows: list[int], columns: list[int]) -> int:
+        """How many outputs can be held apart. A direction whose gain fades with the frequency does not count."""
+        slow, slower = (
+            np.linalg.svd(self._gain_at(rate)[np.ix_(rows, columns)], compute_uv=False) for rate in (1e-3, 1e-5)
+        )
+        return min(int(np.linalg.matrix_rank(equilibrated(gain), rtol=1e-9)), np.count_nonzero(slower > slow / 10))
 
     def _one_by_one(self, pairs: Sequence[Pair], window: int | None) -> list[Loop]:
         """Fit and tune each loop. One that does not settle by itself is closed before the others are fitted, and so

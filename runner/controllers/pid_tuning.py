@@ -64,7 +64,8 @@ class PidTuning:
         if not found:
             raise UserError(
                 f"controller={config.name} has no loop to close on {plant.name}: at the nominal point no free input "
-                f"({listed(inputs.names) or 'none'}) moves a measured output ({listed(outputs.names) or 'none'}). "
+                f"({listed(inputs.names) or 'none'}) has a lasting effect on a measured output "
+                f"({listed(outputs.names) or 'none'}). "
                 "Give controller.pairing with controller.kc and controller.ti, or use controller=nmpc."
             )
         names = [outputs.names[output] for output, _ in found]
@@ -187,6 +188,11 @@ class PidTuning:
         entry: dict[str, Any] = {"input": partner, **asdict(gains), "tau_c": None, "tau_c_ratio": None}
         if derived and tau_c is not None and not ("kc" in given and "ti" in given):
             entry |= {"tau_c": float(tau_c), "tau_c_ratio": float(tau_c / derived.model.time_constant(plant.period))}
+        if not speeds and (entry["tau_c"] or 0) > plant.period:
+            self.notes.append(
+                f"The PID loop of {name} with {partner} had to be slowed to tau_c = {tau_c:.3g} "
+                f"{plant.config.time_unit}, which is over a period. Another controller.pairing may do better."
+            )
         self.record["loops"][name] = entry
         return PidLoop(output, input_, gains, self._shares.get(output))
 

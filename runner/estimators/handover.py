@@ -3,6 +3,9 @@
 An estimate that is at rest in the nonlinear model drifts in the linearised one, and the reverse; a controller would
 answer that drift with an offset. So the controller's model gets hidden disturbances that make its rates and outputs
 equal to the estimator's, at the present estimate.
+
+The same device lets a linear filter keep to the states' limits. Its model may need a negative level to explain a
+steady state, so it runs free, and only what it hands over is clipped.
 """
 
 from dataclasses import replace
@@ -20,29 +23,29 @@ from .unknowns import steps_of
 
 
 class Handover:
-    def __init__(self, plant: Plant, own: Dynamics, own_is_linear: bool, controller_is_linear: bool) -> None:
+    def __init__(self, plant: Plant, own: Dynamics, same_model: bool, controller_is_linear: bool, clip: bool) -> None:
         """`own` is the estimator's model of `plant`. `self.plant` is the one to build the controller on."""
         theirs = replace(plant, dynamics=_affine(plant)) if controller_is_linear else plant
         solves = bool(plant.algebraics.names) and theirs.dynamics is not own
         self._consistent = Consistent(theirs.dynamics, plant.algebraics.size) if solves else None
+        self._clip = clip and bool(plant.states.limited.any())
         self._gaps: Call | None = None
         self.plant, self._z = theirs, plant.nominal.z
-        if own_is_linear == controller_is_linear:
+        if same_model and not self._clip:
             return
 
         steps = dict(zip(plant.outputs.names, steps_of(plant.outputs), strict=True))
         outputs = [name for name in plant.outputs.names if name not in plant.states.names]
-        self.plant = with_offsets(
-            theirs,
-            state_offsets(plant, "gap") + [Offset("signal", name, steps[name], suffix="gap") for name in outputs],
-        )
-        symbols, z = own.symbols(), ca.SX.sym("z", len(plant.algebraics))
+        biases = [Offset("signal", name, steps[name], suffix="gap") for name in outputs]
+        self.plant = with_offsets(theirs, state_offsets(plant, "gap") + biases)
 
-        def predicted(dynamics: Dynamics, *arguments: ca.SX) -> ca.SX:
-            return column([dynamics.equations(*arguments)[0], dynamics.signals(outputs)(*arguments)])
+        def predicted(dynamics: Dynamics, x: ca.SX, *others: ca.SX) -> ca.SX:
+            rhs = dynamics.equations(x, *others)[0]
+            return column([rhs - x if dynamics.discrete else rhs, dynamics.signals(outputs)(x, *others)])
 
-        gaps = predicted(own, *symbols) - predicted(theirs.dynamics, symbols[0], z, *symbols[2:])
-        self._gaps = Call(ca.Function("gaps", [*symbols, z], [gaps]))
+        symbols, handed = own.symbols(), theirs.dynamics.symbols()[:2]
+        gaps = predicted(own, *symbols) - predicted(theirs.dynamics, *handed, *symbols[2:])
+        self._gaps = Call(ca.Function("gaps", [*symbols, *handed], [gaps]))
 
     def reset(self, z: np.ndarray) -> None:
         self._z = z
@@ -51,16 +54,16 @@ class Handover:
 
     def __call__(self, estimate: Point) -> Point:
         """The estimate in the variables of `self.plant`."""
-        result = estimate
+        x, z, u, d, p = estimate
+        if self._clip:
+            x = np.minimum(np.maximum(x, self.plant.states.min), self.plant.states.max)
         if self._consistent:
-            self._z = self._consistent(estimate._replace(z=self._z))
-            result = estimate._replace(z=self._z)
+            z = self._z = self._consistent(Point(x, self._z, u, d, p))
         if self._gaps:
-            gaps = self._gaps(*estimate, result.z)[0]
-            if not np.isfinite(gaps).all():
+            d = np.concatenate([d, self._gaps(*estimate, x, z)[0]])
+            if not np.isfinite(d).all():
                 raise SolveFailure("the model is not finite at the estimate")
-            result = result._replace(d=np.concatenate([estimate.d, gaps]))
-        return result
+        return Point(x, z, u, d, p)
 
 
 def _affine(plant: Plant) -> Dynamics:

@@ -38,13 +38,15 @@ class ExtendedKalmanFilter(Estimator):
             ) from None
         extended = with_offsets(plant, offsets)
         hidden = extended.disturbances.names[len(plant.disturbances) :]
-        self.unknowns = unknowns_of(extended, config, [*declared, *hidden])
+        self.unknowns = unknowns_of(extended, config, [*declared, *hidden], free_states=self.linear)
 
         own = (
             linearised(extended.dynamics, extended.nominal, self._signals(plant)) if self.linear else extended.dynamics
         )
         self.model = EstimationModel(own, extended, self.unknowns, self.sensors.names)
-        self._handover = Handover(extended, own, self.linear, linear_controller)
+        self._handover = Handover(
+            extended, own, self.linear == linear_controller, linear_controller, clip=self.linear and config.bounded
+        )
         self.plant = self._handover.plant
 
         self._nominal = np.concatenate(extended.nominal[2:])
@@ -154,7 +156,7 @@ class ExtendedKalmanFilter(Estimator):
 
 
 class KalmanFilter(ExtendedKalmanFilter):
-    """The same filter on the model linearised at the nominal point."""
+    """The same filter on the model linearised at the nominal point. Its states are bounded in the handover."""
 
     linear = True
 

@@ -20,8 +20,6 @@ from .correction import AbsoluteCost, most_likely_change
 from .kalman import ExtendedKalmanFilter, conditioned
 from .model import EstimationModel
 
-_SHORTEST_STEP = 1 / 16
-
 
 @dataclass
 class _Node:
@@ -86,8 +84,8 @@ class Mhe(ExtendedKalmanFilter):
             if not np.isfinite(move).all():
                 break
             # A move that undoes much of the last one is an overshoot, such as across a kink of the model.
-            if np.sum(move * last_move) < -0.5 * np.sum(last_move**2):
-                share = max(share / 2, _SHORTEST_STEP)
+            agreement = np.sum(move * last_move) / max(np.sum(last_move**2), 1e-300)
+            share = share / 2 if agreement < -0.3 else min(share * 1.2, 1.0)
             last_move = move
             for node, estimate in zip(self._window, self._within_limits(estimates + share * move), strict=True):
                 node.estimate = estimate

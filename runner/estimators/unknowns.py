@@ -31,7 +31,9 @@ class Unknowns:
     noise: Array  # the standard deviation that one sample adds
 
 
-def unknowns_of(plant: Plant, config: ModelEstimatorConfig, disturbances: Sequence[str]) -> Unknowns:
+def unknowns_of(
+    plant: Plant, config: ModelEstimatorConfig, disturbances: Sequence[str], free_states: bool = False
+) -> Unknowns:
     states, parameters = plant.states, parameter_channels(plant, config)
     chosen = subset(plant.disturbances, disturbances)
     every = states.extended(chosen).extended(parameters)
@@ -49,7 +51,9 @@ def unknowns_of(plant: Plant, config: ModelEstimatorConfig, disturbances: Sequen
     first_d, first_p = len(plant.inputs), len(plant.inputs) + len(plant.disturbances)
     places = [first_d + plant.disturbances.index(name) for name in disturbances]
     places += [first_p + plant.dynamics.parameters.index(name) for name in parameters.names]
-    bounded = config.bounded | (np.arange(len(every)) >= len(every) - len(parameters))
+    bounded = np.repeat(
+        [config.bounded and not free_states, config.bounded, True], [len(states), len(chosen), len(parameters)]
+    )
     return Unknowns(
         names=every.names,
         places=np.array(places, int),

@@ -60,7 +60,7 @@ def analyse(plant: Plant, linear: Linear) -> Analysis:
         poles=unscaled(poles),
         zeros=unscaled(invariant_zeros(A, B[:, :inputs], C, D[:, :inputs])),
         gains=gains * y / u,
-        relative_gains=relative_gains(held) + 0.0,
+        relative_gains=relative_gains(held).round(12) + 0.0,
         rank=int(np.linalg.matrix_rank(equilibrated(held), rtol=1e-9)) if held.size else 0,
     )
 

@@ -31,7 +31,9 @@ def step_figure(plant: Plant, table: pd.DataFrame) -> Figure:
         axes.set_ylabel(axis_label(f"Δ{outputs[i]}", plant.outputs.units[i]))
     for axes in grid[-1]:
         axes.set_xlabel(axis_label("Time", plant.config.time_unit))
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=2, frameon=False)
+    figure.legend(
+        *grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=2, frameon=False, fontsize=9
+    )
     return figure
 
 
@@ -51,5 +53,5 @@ def pole_figure(plant: Plant, analysis: Analysis) -> Figure:
     if analysis.zeros.size:
         axes.plot(analysis.zeros.real, analysis.zeros.imag, "o", color=COLOURS[1], fillstyle="none", label="zeros")
     axes.set(xlabel=axis_label("Real part", unit), ylabel=axis_label("Imaginary part", unit))
-    figure.legend(loc="outside upper right", ncols=2, frameon=False)
+    figure.legend(loc="outside upper right", ncols=2, frameon=False, fontsize=9)
     return figure

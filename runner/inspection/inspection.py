@@ -12,6 +12,7 @@ from ..config.saved import saved_text
 from ..errors import UserError
 from ..model.linear import Linear, linearise
 from ..model.plant import Plant, load_plant
+from ..optimize.problem import Problem
 from ..schema.kinds import CONTROLLERS, ESTIMATORS, load
 from ..schema.root import Config
 from ..storage import FORMAT_VERSION, plain_data, write_csv, write_json, write_text
@@ -19,6 +20,8 @@ from ..symbolic import Array
 from .analysis import Analysis, analyse
 from .responses import step_responses
 from .text import Record, report, root_rows
+
+_PLAIN_MPCS = ("nmpc", "rti", "asnmpc")  # their tuning needs no solver, which can take long to build
 
 
 @dataclass(frozen=True)
@@ -114,14 +117,14 @@ def _tunings(plant: Plant, configs: Sequence[Config], asked_for: Collection[str]
             if title in tunings:
                 continue
             try:
-                part = load(kinds[block.kind].factory)(plant, block)
+                part = (Problem if block.kind in _PLAIN_MPCS else load(kinds[block.kind].factory))(plant, block)
             except UserError as error:
                 if block is getattr(configs[0], group) and group in asked_for:
                     raise
                 tunings[title] = {"refused": str(error)}
             else:
                 tunings[title] = plain_data(part.tuning)
-                notes += part.notes
+                notes += getattr(part, "notes", [])
     return {title: tuning for title, tuning in tunings.items() if tuning}
 
 
