@@ -80,6 +80,8 @@ def execute(words: Sequence[str]) -> int:
 
         if request.multirun:
             raise UserError("--cfg shows the config of one job. Leave out -m, and give each key one value.")
+        if hasattr(sys.stdout, "reconfigure"):
+            sys.stdout.reconfigure(encoding="utf-8")  # it is a YAML file, whatever the locale
         print(saved_text(request.composer().config(request.overrides)), end="")
         return 0
     with request.naming_files():

@@ -23,21 +23,11 @@ from ..schema.kinds import CONTROLLERS, ESTIMATORS, Kind, load
 from ..schema.plant import PlantConfig
 from ..schema.root import Config, TaskConfig
 from ..schema.scenario import ScenarioConfig
-from .layers import DELETE, Setting, Tree, check_tuning, kind_of, merged, tuned, with_settings
+from .layers import DELETE, Setting, Tree, check_tuning, kind_of, merged, resolve_interpolations, tuned, with_settings
 from .overrides import parse_override
+from .saved import changed_code
 from .source import BUILT_IN, GROUPS, FolderSource, config_folders, options
 from .yaml_files import anchor_code, read_yaml
-
-
-def resolve_interpolations(tree: Tree) -> Tree:
-    if "${" not in repr(tree):
-        return tree
-    try:
-        resolved: Any = OmegaConf.to_container(OmegaConf.create(tree), resolve=True)
-    except OmegaConfBaseException as error:
-        cause = str(error).splitlines()[0]
-        raise UserError(f"{error.full_key}: {cause}. Write \\${{ for a plain dollar sign and brace.") from None
-    return resolved
 
 
 def _choice(group: str, name: str) -> str:
@@ -53,6 +43,7 @@ class Composer:
 
     def __init__(self, folders: Sequence[Path] = (), saved: Path | None = None) -> None:
         saved = saved / "config.yaml" if saved and saved.is_dir() else saved
+        self._saved_file = saved
         self._saved, self._primary = read_yaml(saved) if saved else {}, "config"
         if saved and "defaults" in self._saved:  # a study in Hydra's style, which picks files and changes keys
             folders, self._saved, self._primary = [*folders, saved.parent], {}, saved.stem
@@ -151,6 +142,8 @@ class Composer:
             f"{name} comes from {path}, in place of the built-in one."
             for name, path in self._replaced(config, overrides).items()
         ]
+        for key in changed_code(self._saved_file, config) if self._saved_file else ():
+            notes.append(f"the file of {key} has changed since the saved run, so the results may differ.")
         for setting in self._split(overrides)[1]:
             is_guess = setting.path[:2] == ("plant", "states") and setting.path[-1] == "initial"
             if is_guess and config.plant.operating_point != "none":

@@ -12,7 +12,8 @@ from hydra.types import RunMode
 
 from ..errors import UserError
 from ..schema.root import Config
-from .compose import Composer, resolve_interpolations
+from .compose import Composer
+from .layers import resolve_interpolations
 from .overrides import parse_override
 from .source import GROUPS, options
 

@@ -1,5 +1,7 @@
 """A job's config.yaml."""
 
+import hashlib
+import json
 import re
 from pathlib import Path
 from typing import Any
@@ -7,8 +9,7 @@ from typing import Any
 from ..schema.base import validate
 from ..schema.kinds import CONTROLLERS, ESTIMATORS, load
 from ..schema.root import Config
-from .compose import resolve_interpolations
-from .layers import kind_of
+from .layers import kind_of, resolve_interpolations
 from .yaml_files import dump_yaml, read_yaml
 
 
@@ -31,3 +32,31 @@ def read_saved(path: Path) -> Config:
         block = tree.get(section) or {}
         tree[section] = validate(load(kinds[kind_of(section, block, kinds)].schema), block, section)
     return validate(Config, tree)
+
+
+def code_digests(config: Config) -> dict[str, str]:
+    """The SHA-256 of each Python file that the config names, by key. A saved config holds no copy of them."""
+    keys = {
+        "plant": ("model", "guess", "true_model", "true_step"),
+        "controller": ("factory",),
+        "estimator": ("factory",),
+    }
+    files = {
+        f"{section}.{key}": Path((getattr(getattr(config, section), key, None) or "").rpartition(":")[0])
+        for section, names in keys.items()
+        for key in names
+    }
+    return {
+        key: hashlib.sha256(path.read_bytes()).hexdigest()
+        for key, path in files.items()
+        if path.suffix == ".py" and path.is_file()
+    }
+
+
+def changed_code(saved: Path, config: Config) -> list[str]:
+    """The keys whose Python file is no longer what it was for the run that left `saved`."""
+    try:
+        before = dict(json.loads(saved.with_name("run.json").read_text(encoding="utf-8"))["code"])
+    except (OSError, ValueError, KeyError, TypeError):  # a config on its own
+        return []
+    return [key for key, digest in code_digests(config).items() if before.get(key, digest) != digest]

@@ -54,6 +54,10 @@ class _Dumper(yaml.SafeDumper):
     def ignore_aliases(self, data: Any) -> bool:
         return True
 
+    def serialize(self, node: Any) -> None:
+        node.flow_style = False  # a line for each top-level key
+        super().serialize(node)
+
 
 for _tag, _pattern in _SCALARS.items():
     _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None)
@@ -87,8 +91,12 @@ def read_yaml(path: Path) -> dict[str, Any]:
         return _anchored(data or {}, path.resolve().parent)
     except yaml.MarkedYAMLError as error:
         line = (error.problem_mark.line if error.problem_mark else 0) + 1
-        has_tab = "\t" in "".join(text.splitlines()[line - 1 : line])
-        problem = "YAML takes no tabs here. Use spaces" if has_tab else error.problem
+        typed = "".join(text.splitlines()[max(line - 2, 0) : line])  # the parser often notices one line late
+        problem = error.problem
+        if "\t" in "".join(text.splitlines()[line - 1 : line]):
+            problem = "YAML takes no tabs here. Use spaces"
+        elif "\N{NO-BREAK SPACE}" in typed:
+            problem = f"{problem}. This line or the one before has a no-break space: type a plain one"
         raise UserError(f"{path}, line {line}: {problem}.") from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise UserError(f"{path} is not readable YAML: {str(error).splitlines()[0]}.") from None

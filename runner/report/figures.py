@@ -59,7 +59,7 @@ def draw(name: str, trajectory: pd.DataFrame, record: Record) -> Figure:
 
 def title(record: Record) -> str:
     job = record["job"]
-    text = f"{job['plant']}, {job['scenario']}: {job['controller']}"
+    text = f"{job['plant']}, {job['scenario'].removeprefix(job['plant'] + '/')}: {job['controller']}"
     if job["estimator"] != "none":
         text += f" with {job['estimator']}"
     if record.get("outcome", "complete") != "complete":
@@ -74,7 +74,8 @@ def _panels(trajectory: pd.DataFrame, record: Record, group: str) -> Figure:
     figure, grid = new_figure(rows, columns, height=1.1 + min(1.6 * rows, 8.0), sharex=True)
     panels, spare = list(grid.flat[: len(variables)]), grid.flat[len(variables) :]
     for axes, (name, variable) in zip(panels, variables.items(), strict=True):
-        draw_panel(axes, trajectory, group, name, variable)
+        is_shared = sum(other["label"] == variable["label"] for other in variables.values()) > 1
+        draw_panel(axes, trajectory, group, name, variable | {"label": ""} if is_shared else variable)
     for axes in spare:
         axes.remove()
     for axes in panels[-columns:]:

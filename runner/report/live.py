@@ -45,10 +45,11 @@ class LiveView:
         shown = {group: list(record["variables"][group])[:MOST_PER_GROUP] for group in ("outputs", "inputs")}
         self.figure = pyplot.figure(figsize=(10, 1.5 + 1.6 * max(map(len, shown.values()))), layout="constrained")
         self.figure.suptitle(title(record), fontsize=9)
+        shown = {group: names for group, names in shown.items() if names}
         self._panels = [
-            (self.figure.add_subplot(column.subgridspec(len(names), 1)[row]), group, name)
-            for column, (group, names) in zip(self.figure.add_gridspec(1, 2), shown.items(), strict=False)
-            for row, name in enumerate(names)
+            (axes, group, name)
+            for column, (group, names) in zip(self.figure.add_gridspec(1, len(shown)), shown.items(), strict=True)
+            for axes, name in zip(column.subgridspec(len(names), 1).subplots(squeeze=False).flat, names, strict=True)
         ]
         pyplot.show(block=False)
 

@@ -66,18 +66,18 @@ def draw_profile(trajectory: pd.DataFrame, record: Mapping[str, Any], name: str)
 
     profile, time = record["profiles"][name], trajectory["time"].to_numpy()
     lines = profile["lines"]
+    rows = _telling_rows(trajectory[list(next(iter(lines.values())))].to_numpy(dtype=float))
     figure, grid = new_figure(len(lines), 2, height=0.7 + 2.3 * len(lines))
     for (along, over_time), (title, members) in zip(grid, lines.items(), strict=True):
         values, positions = trajectory[list(members)].to_numpy(dtype=float), np.array(list(members.values()))
         change = values - values[0]
-        rows = np.unique(np.linspace(0, len(time) - 1, SNAPSHOTS).round().astype(int))
         for row, colour in zip(rows, colormaps["viridis"](np.linspace(0, 0.9, len(rows))), strict=True):
             when = plain(f"{time[row]:.6g} {record['time_unit']}")
             along.plot(positions, values[row], ".-", color=colour, linewidth=1, markersize=3, label=when)
         along.set(xlabel=plain(profile["axis"]), ylabel=axis_label(name, profile["unit"], profile["label"]))
         if len(lines) > 1:
             along.set_title(plain(title), fontsize=9, loc="left")
-        heat_map(over_time, time, positions, change, axis_label("change from the start", profile["unit"]))
+        heat_map(over_time, time, positions, change, axis_label("change", profile["unit"]))
         over_time.set(xlabel=time_label(record), ylabel=plain(profile["axis"]))
         for axis in (along.xaxis, over_time.yaxis):
             axis.set_major_locator(MaxNLocator(6, integer=True))
@@ -85,3 +85,12 @@ def draw_profile(trajectory: pd.DataFrame, record: Mapping[str, Any], name: str)
         handles=list(grid[0, 0].lines), loc="outside lower center", ncols=SNAPSHOTS, frameon=False, fontsize=8
     )
     return figure
+
+
+def _telling_rows(values: np.ndarray) -> np.ndarray:
+    """The first and the last row, and then one by one the row that differs most from all those picked."""
+    rows = [0, len(values) - 1]
+    while len(rows) < SNAPSHOTS:
+        distance = np.min([np.abs(values - values[row]).max(axis=1) for row in rows], axis=0)
+        rows.append(int(distance.argmax()))
+    return np.unique(rows)

@@ -6,6 +6,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
+from ..config.saved import code_digests
 from ..errors import UserError
 from ..schema.root import Config
 from ..storage import FORMAT_VERSION, plain_data
@@ -47,6 +48,7 @@ def describe_job(config: Config, plant: "Plant") -> dict[str, Any]:
         "job": names | {"seed": config.seed},
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": versions(),
+        "code": code_digests(config),
         "time_unit": plant.config.time_unit,
         "sample_time": plant.sample_time,
         "variables": variables,

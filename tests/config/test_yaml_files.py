@@ -39,6 +39,7 @@ def test_names_that_look_like_flags_reach_the_config_from_a_yml_file(tmp_path):
         (b"a: 1\nb: [1, 2\nc: 3\n", "line 3"),
         ("a: 1\nunit: °C\n".encode("cp1252"), "line 2: the text is not UTF-8"),
         (b"a: 1\nb: !!python/name:os.getcwd\n", "line 2"),
+        ("a:\N{NO-BREAK SPACE}1\nb: 2\n".encode(), "line 2.*no-break space"),
         (b"- 1\n- 2\n", "should hold keys"),
         (b"a: 1\n---\nb: 2\n", "line 2"),
         (b"a: &x [*x]\n", "not readable"),

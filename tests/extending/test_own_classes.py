@@ -119,6 +119,13 @@ def test_the_samples_before_a_controllers_fault_are_kept(run, tmp_path):
     assert np.isnan(kept.metrics["NISE"])
 
 
+def test_repeating_a_run_says_so_if_its_code_has_changed(run, my, tmp_path):
+    run("return 1", folder=tmp_path / "out", figures=False)
+    my({"controller/mine.py": source("decide(self, sample)", "return 2")})
+    with pytest.warns(UserWarning, match="controller.factory has changed"):
+        assert lw.run(start_from=tmp_path / "out").trajectory["u"][0] == 2
+
+
 def test_the_controller_acts_on_a_users_estimate_which_is_logged(run):
     rows = run("return sample.estimate.x + sample.estimate.d", update="return {'x': reading.index, 'd': -1}").trajectory
     assert rows["x_est"].tolist() == [0, 1, 2, 3, 4, 5]
