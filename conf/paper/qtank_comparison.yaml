@@ -1,0 +1,61 @@
+description: PID against linear and nonlinear MPC on the standard scenarios
+source: >-
+  The four claims are from the abstract of Christensen et al., arXiv:2509.11235. The scenarios, the tuning, the metrics
+  and every number below are this project's, not that paper's.
+notes:
+  - >-
+    Each controller has its default tuning and estimator. The tuning alone can decide a ranking: task=tune compares
+    controllers at equal input activity. "Slightly better" is read as an NISE between half of PID's and PID's own, and
+    "about the same" as within a factor of 1.25.
+
+experiments:
+  tank: plant=qtank controller=pid,lmpc,nmpc,asnmpc controller.solver=sqp scenario=sim1,sim2,sim3
+  noisy_tank: plant=qtank controller=pid,lmpc,nmpc,asnmpc controller.solver=sqp scenario=sim4,sim5 seed=range(20)
+  evaporator: plant=evaporator controller=pid,lmpc,nmpc,asnmpc controller.solver=sqp scenario=sim1,sim2,sim3
+  noisy_evaporator: plant=evaporator controller=pid,lmpc,nmpc,asnmpc controller.solver=sqp scenario=sim4,sim5 seed=range(10)
+  column: plant=column controller=pid,lmpc,nmpc,asnmpc scenario=sim1,sim2,sim3
+  noisy_column: plant=column controller=pid,lmpc,nmpc,asnmpc scenario=sim4,sim5 seed=range(3)
+
+claims:
+  announced_setpoints:
+    says: Both MPCs track announced setpoints better than PID (NISE of LMPC and NMPC over PID's, sim1)
+    value: >-
+      [tank(controller=kind, scenario="sim1").NISE / tank(controller="pid", scenario="sim1").NISE for kind in ["lmpc", "nmpc"]]
+    below: 1
+  preview_share:
+    says: Most of that advantage comes from knowing the future setpoints (share that is lost in sim2)
+    value: >-
+      [(tank(controller=kind, scenario="sim2").NISE - tank(controller=kind, scenario="sim1").NISE)
+      / (tank(controller="pid", scenario="sim1").NISE - tank(controller=kind, scenario="sim1").NISE) for kind in ["lmpc", "nmpc"]]
+    above: 0.5
+  disturbance_steps:
+    says: In rejecting disturbances the MPCs are only slightly better (NISE over PID's, sim3)
+    value: >-
+      [tank(controller=kind, scenario="sim3").NISE / tank(controller="pid", scenario="sim3").NISE for kind in ["lmpc", "nmpc"]]
+    above: 0.5
+    below: 1
+  random_disturbances:
+    says: The same under random disturbances and noise (NISE of NMPC over PID's, sim4)
+    value: mean(noisy_tank(controller="nmpc", scenario="sim4").NISE / noisy_tank(controller="pid", scenario="sim4").NISE)
+    above: 0.5
+    below: 1
+  linear_and_nonlinear:
+    says: LMPC and NMPC perform about the same (ratio of NISE, sim1 to sim5)
+    value: >-
+      [*(tank(controller="lmpc").NISE / tank(controller="nmpc").NISE),
+      *(noisy_tank(controller="lmpc", scenario=each).NISE.mean() / noisy_tank(controller="nmpc", scenario=each).NISE.mean()
+      for each in ["sim4", "sim5"])]
+    above: 0.8
+    below: 1.25
+
+tables:
+  tank: {title: Quadruple tank, experiments: [tank, noisy_tank]}
+  evaporator: {title: Evaporator, experiments: [evaporator, noisy_evaporator]}
+  column: {title: Binary column, experiments: [column, noisy_column]}
+
+figures:
+  sim1:
+    title: Announced setpoints on the tank (sim1)
+    draw: >-
+      overlay({"NMPC": tank(controller="nmpc", scenario="sim1"), "PID": tank(controller="pid", scenario="sim1")},
+      ["h1", "h2", "v1", "v2"])

@@ -1,0 +1,1 @@
+"""`paper=NAME`: run a paper's experiments, and hold their results against its claims."""
