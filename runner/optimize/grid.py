@@ -68,15 +68,26 @@ def make_grid(plant: Plant, config: MpcConfig) -> Grid:
 
 
 def _default_horizon(plant: Plant, interval: float) -> int:
-    """Two thirds of the period, in 10 to 60 intervals. An unstable mode may grow by e⁶, or round-off would rule."""
-    length = plant.period * 2 / 3
-    if not plant.dynamics.high_index:
-        poles = np.linalg.eigvals(np.nan_to_num(linearise(plant.dynamics, plant.nominal).A, posinf=0, neginf=0))
-        growth = (
-            np.log(np.abs(poles).max() + 1e-300) / plant.sample_time if plant.dynamics.discrete else max(poles.real)
-        )
-        length = min(length, 6 / growth) if growth > 0 else length
-    return int(np.clip(round(length / interval), 10, 60))
+    """Two thirds of the period, in 10 to 60 intervals; up to 150, to outlast an inverse response.
+
+    An unstable mode may grow by e⁶ at most, or round-off would rule the problem.
+    """
+    from ..inspection.analysis import analyse
+
+    intervals = min(plant.period * 2 / 3 / interval, 60)
+    linear = linearise(plant.dynamics, plant.nominal, plant.outputs.names)
+    if all(np.isfinite(matrix).all() for matrix in (linear.A, linear.B, linear.C, linear.D, linear.E, linear.F)):
+        analysis = analyse(plant, linear)
+        zeros, poles = (_growing(roots, plant) * interval for roots in (analysis.zeros, analysis.poles))
+        intervals = max(intervals, min(5 / zeros.min(initial=np.inf), 150))
+        intervals = min(intervals, 6 / poles.max()) if poles.size else intervals
+    return max(round(intervals), 10)
+
+
+def _growing(roots: Array, plant: Plant) -> Array:
+    """The rates, per unit of time, of the poles or zeros on the unstable side."""
+    rates = np.log(np.abs(roots) + 1e-300) / plant.sample_time if plant.dynamics.discrete else roots.real
+    return rates[rates * plant.period > 1e-6]
 
 
 def _check_discrete(plant: Plant, config: MpcConfig, shifts: bool) -> None:
