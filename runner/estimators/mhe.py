@@ -30,6 +30,7 @@ class _Node:
     prior: tuple[Array, Array]  # the mean and covariance predicted for it
     estimate: Array
     onward: Array | None = None  # the known values over the interval that follows
+    spill: Array | float = 0.0  # what saturation takes from the next sample's states
     anchor: Array | None = None
     sensed: tuple[Array, Array] | None = None
     advanced: tuple[Array, Array] | None = None
@@ -40,7 +41,7 @@ class _Node:
             self.anchor, self.sensed, self.advanced = self.estimate, None, None
         self.sensed = self.sensed or model.measure(self.anchor, self.now)
         if self.onward is not None:
-            self.advanced = self.advanced or model.advance(self.anchor, self.onward)
+            self.advanced = self.advanced or model.advance(self.anchor, self.onward, saturate=False)
 
     def at(self, expansion: tuple[Array, Array] | None, scaled: Array) -> tuple[Array, Array]:
         """The value of an expansion at `scaled`, and its slope."""
@@ -61,7 +62,7 @@ class Mhe(ExtendedKalmanFilter):
     def _correct(self, measured: Array, during: Array, now: Array) -> None:
         self._innovation(measured, now)  # which notes the prediction as sound, if the model can be evaluated there
         if self._window:
-            self._window[-1].onward = during
+            self._close_interval(self._window[-1], during)
         node = _Node(measured, now.copy(), (self.mean, self.covariance), self._within_limits(self.mean))
         self._window.append(node)
         self._solve()
@@ -72,6 +73,14 @@ class Mhe(ExtendedKalmanFilter):
         if present.any():
             noise = np.diag(self._effective_variance(measured - expected)[present])
             self.covariance = conditioned(self.covariance, rows[present], noise)[1]
+
+    def _close_interval(self, node: _Node, known: Array) -> None:
+        """A spill stays as it was predicted: were it solved for too, the iteration would crawl along the kink."""
+        node.onward = known
+        stopped = self.unknowns.saturates & ((self.mean <= self.unknowns.low) | (self.mean >= self.unknowns.high))
+        if stopped.any():
+            node.expand(self.model, self.config.tolerance)
+            node.spill = np.where(stopped, node.at(node.advanced, node.estimate)[0] - self.mean, 0)
 
     def _solve(self) -> None:
         config: MheConfig = self.config
@@ -84,8 +93,8 @@ class Mhe(ExtendedKalmanFilter):
             if not np.isfinite(move).all():
                 break
             # A move that undoes much of the last one is an overshoot, such as across a kink of the model.
-            agreement = np.sum(move * last_move) / max(np.sum(last_move**2), 1e-300)
-            share = share / 2 if agreement < -0.3 else min(share * 1.2, 1.0)
+            if np.sum(move * last_move) < -0.25 * np.sum(last_move**2):
+                share /= 2
             last_move = move
             for node, estimate in zip(self._window, self._within_limits(estimates + share * move), strict=True):
                 node.estimate = estimate
@@ -99,7 +108,7 @@ class Mhe(ExtendedKalmanFilter):
         path, transitions = [nodes[0].prior[0]], []
         for node in nodes[:-1]:
             following, transition = node.at(node.advanced, path[-1])
-            path.append(following)
+            path.append(following - node.spill)
             transitions.append(transition)
 
         measured = np.array([node.measured for node in nodes])

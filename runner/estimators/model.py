@@ -80,14 +80,14 @@ class EstimationModel:
         """The Jacobian of the unknowns' rate of change, per sample."""
         return self._motion(scaled, self._algebraics(scaled, known), known)[:-1, :-1]
 
-    def advance(self, scaled: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The unknowns one sample later, and the transition matrix."""
+    def advance(self, scaled: np.ndarray, known: np.ndarray, saturate: bool = True) -> tuple[np.ndarray, np.ndarray]:
+        """The unknowns one sample later, and the transition matrix. `saturate` stops a tank at its brim, say."""
         if self._discrete:
             flow = self._identity + self._motion(scaled, self._algebraics(scaled, known), known)
-            return self._saturated(scaled + flow[:-1, -1]), flow[:-1, :-1]
-        return self._integrate(scaled, known)
+            return self._saturated(scaled + flow[:-1, -1], saturate), flow[:-1, :-1]
+        return self._integrate(scaled, known, saturate)
 
-    def _integrate(self, scaled: np.ndarray, known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _integrate(self, scaled: np.ndarray, known: np.ndarray, saturate: bool) -> tuple[np.ndarray, np.ndarray]:
         """Exponential Rosenbrock steps of order 3(2), after Hochbruck, Ostermann and Schweitzer (2009).
 
         They are exact for a linear plant, stable for a stiff one, leave every steady state at rest, and give the
@@ -110,7 +110,7 @@ class EstimationModel:
             except SolveFailure:
                 error = math.inf
             if error <= 1:
-                scaled, motion = self._saturated(moved + correction), None
+                scaled, motion = self._saturated(moved + correction, saturate), None
                 transition = flow[:-1, :-1] if transition is None else flow[:-1, :-1].dot(transition)
                 left -= length
                 if left < 1e-12:
@@ -124,9 +124,9 @@ class EstimationModel:
     def _algebraics(self, scaled: np.ndarray, known: np.ndarray) -> np.ndarray:
         return self.point(scaled, known).z if self._consistent else self._z
 
-    def _saturated(self, scaled: np.ndarray) -> np.ndarray:
+    def _saturated(self, scaled: np.ndarray, wanted: bool) -> np.ndarray:
         # The transition matrix ignores this, or a filter that wrongly took a tank for full could never learn better.
-        return np.minimum(np.maximum(scaled, self._floor), self._ceiling) if self._saturates else scaled
+        return np.minimum(np.maximum(scaled, self._floor), self._ceiling) if wanted and self._saturates else scaled
 
 
 class _Expansion:

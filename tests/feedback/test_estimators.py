@@ -118,6 +118,17 @@ def test_estimates_stay_within_the_limits_whatever_the_sensors_say(name):
     assert levels[11, 0] < 12 < 13 < levels[11, 1]
 
 
+@pytest.mark.parametrize("name", ["ekf", "mhe"])
+@pytest.mark.parametrize("volts", [0, 6])
+def test_tanks_that_run_dry_or_overflow_are_followed(name, volts):
+    pumps = f"scenario.inputs._all=[{{at: 0, until: 300, to: {volts}}}]"
+    result = open_loop(f"estimator={name}", pumps, "scenario.noise=true", "scenario.duration=400")
+    table = result.trajectory
+    assert (table.h1 - volts / 6 * 20).abs().min() < 0.01
+    assert (table.h1_est - table.h1).abs().max() < 0.5
+    assert result.metrics["failures"] == 0
+
+
 @pytest.mark.parametrize("name", EVERY)
 def test_a_second_run_repeats_the_first(name):
     estimator, random = built(name, "plant=valve"), np.random.default_rng(2)
