@@ -40,7 +40,7 @@ disturbances:
 outputs:
   # Nearly all the ethanol is recovered already, so a purer distillate has to be a smaller one.
   x_D: {label: Ethanol in the distillate, unit: mol/mol, step: 0.001, scale: 0.001, noise: 0.00005}
-  D: {label: Distillate, unit: kmol/min, step: -0.005, scale: 0.02, noise: 0.001}
+  D: {label: Distillate, unit: kmol/min, step: -0.002, scale: 0.02, noise: 0.001}
 measurements:
   T_8: {noise: 0.05}
   T_16: {noise: 0.05}
@@ -55,4 +55,18 @@ profiles:
   temperature: {label: Temperature, unit: K, axis: stage, lines: {T: T_*}}
   composition: {label: Liquid composition, unit: mol/mol, axis: stage, lines: {ethanol: x_E_*, water: x_W_*}}
 tuning:
-  mpc: {horizon: 10, discretization: radau, degree: 3}
+  # The mass balance ties D to x_D, so only x_D gets integral action, and the MPCs give way on D.
+  pid:
+    pairing: {x_D: L_R, D: Q}
+    kc: {x_D: 80, D: 10}
+    ti: {x_D: 40, D: 0}
+    td: 0
+  mpc:
+    solver: sqp
+    horizon: 10
+    discretization: radau
+    degree: 3
+    output_weight: {x_D: 1.0e+6, D: 2500}
+    move_weight: {L_R: 100, Q: 0.1}
+    input_weight: {L_R: 1, Q: 0.01}
+    input_target: nominal

@@ -17,7 +17,7 @@ from .stage import Data
 _LINEAR_ALGEBRA = {"mumps_permuting_scaling": 0, "mumps_scaling": 0, "mumps_pivot_order": 0}
 _COLD = {"mu_init": 1e-3, "bound_push": 1e-4, "bound_mult_init_method": "mu-based"}
 _PUSHES = ("warm_start_bound_push", "warm_start_slack_bound_push", "warm_start_mult_bound_push")
-_WARM = {"warm_start_init_point": "yes", "mu_init": 1e-6} | dict.fromkeys(_PUSHES, 1e-6)
+_WARM = {"warm_start_init_point": "yes", "mu_init": 1e-6} | dict.fromkeys(_PUSHES, 1e-3)
 
 
 class DompcSolver:

@@ -96,7 +96,7 @@ class DompcNlp:
         return mpc
 
     def _stagewise(self) -> Stagewise:
-        problem, nu, nd = self.problem, self.nu, len(self.problem.plant.disturbances)
+        problem, nd = self.problem, len(self.problem.plant.disturbances)
         positions = self._positions()
         symbols = [ca.SX.sym("y", part.shape[1]) for part in positions]
         x, w, x_next, u, u_prev, s, varying, p = symbols

@@ -5,7 +5,7 @@ import numpy as np
 
 from ..errors import SolveFailure
 from ..model.dynamics import Point
-from ..model.steady import _Tracker as Tracker
+from ..model.steady import Tracker
 from ..symbolic import Call
 from .problem import Problem
 

@@ -14,16 +14,14 @@ Lagrangian's gradient, and as Δoffset, the change it makes to each row's value 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse.linalg import norm, splu
+from scipy.sparse.linalg import splu
 
 from ..errors import SolveFailure
-
-Array = NDArray[np.float64]
+from ..symbolic import Array
 
 # Active limits yield by this much per unit of force, so that limits which repeat each other leave the matrix regular.
-GIVE = 1e-11
+GIVE = 1e-10
 SINGULAR = "singular KKT matrix"
 _WORST_PROBE_ERROR = 1e-2
 _SHARP = 1e-9  # the most that Σ and Σ⁻¹ may be where limits must count as either active or not
@@ -34,12 +32,12 @@ _ROUNDING = 1e-9  # of a scaled row
 class Optimum:
     """A solution and the derivatives there. The variables should be scaled to about 1."""
 
-    hessian: sparse.csc_array
+    hessian: sparse.csr_array
     jacobian: sparse.csr_array
     above_lower: Array  # each row's value minus its lower bound; infinite without one
     below_upper: Array
     multipliers: Array  # positive where the upper bound holds the row back, negative for the lower one
-    equalities: NDArray[np.bool_]
+    equalities: Array
 
 
 @dataclass(frozen=True)
@@ -55,8 +53,9 @@ class KktSystem:
     """The factorised KKT matrix of one solution. With `sharp`, weakly active limits are rounded to active or not."""
 
     def __init__(self, optimum: Optimum, sharp: bool = False) -> None:
+        jacobian, self.size = optimum.jacobian, optimum.hessian.shape[0]
         # Gaps and forces are compared, so each row is brought to length 1, and the largest curvature to 1 too.
-        lengths = norm(optimum.jacobian, axis=1)
+        lengths = np.sqrt(np.bincount(_row_of_each(jacobian), jacobian.data**2, jacobian.shape[0]))
         self._weight = 1 / (np.abs(optimum.hessian.data).max(initial=0) or 1.0)
         self._equalities = np.flatnonzero(optimum.equalities & (lengths != 0))
         self._lower = np.flatnonzero(np.isfinite(optimum.above_lower) & ~optimum.equalities)
@@ -64,6 +63,9 @@ class KktSystem:
         self.rows = np.concatenate([self._lower, self._upper])
         self._lengths = np.where(lengths > 0, lengths, 1)[self.rows]
         side = np.repeat([1.0, -1.0], [len(self._lower), len(self._upper)])
+        self._normals = _scaled_rows(jacobian[self.rows], side / self._lengths)
+        self._normals_transposed = self._normals.T
+
         gap = np.maximum(self._of_limits(optimum), 0)
         force = np.maximum(-side * optimum.multipliers[self.rows] * self._lengths * self._weight, 0)
         self.active = force > gap
@@ -74,15 +76,13 @@ class KktSystem:
             ratio = np.minimum(ratio, _SHARP)
         self._stiffness = np.where(self.active, 0.0, ratio)
 
-        self._normals = sparse.csr_array(sparse.diags_array(side / self._lengths) @ optimum.jacobian[self.rows])
-        self._normals_transposed = self._normals.T
-        self.size = optimum.hessian.shape[0]
+        barrier = self._normals_transposed @ _scaled_rows(self._normals, self._stiffness)
+        held = _scaled_rows(
+            jacobian[np.concatenate([self._equalities, self.rows[self.active]])],
+            np.concatenate([np.ones(len(self._equalities)), (side / self._lengths)[self.active]]),
+        )
         self._first_force = self.size + len(self._equalities)
-        held = sparse.vstack([optimum.jacobian[self._equalities], self._normals[np.flatnonzero(self.active)]])
-        give = np.concatenate([np.zeros(len(self._equalities)), np.maximum(ratio[self.active], GIVE)])
-        barrier = self._normals_transposed @ sparse.diags_array(self._stiffness) @ self._normals
-        curvature = self._weight * optimum.hessian + barrier
-        self._factorise(sparse.block_array([[curvature, held.T], [held, sparse.diags_array(-give)]], format="csc"))
+        self._factorise(_saddle(self._weight * optimum.hessian + barrier, held, np.maximum(ratio[self.active], GIVE)))
 
     def step(self, change: Change) -> tuple[Array, Array]:
         """One back-solve: the change of the variables, and of every limit's margin, while the active set stays."""
@@ -98,7 +98,7 @@ class KktSystem:
             return self._solve(np.zeros(self.size), at_rest, unit)
         return self._solve(self._normals_transposed @ unit, at_rest, np.zeros(len(self.rows)))
 
-    def clipped(self, change: Change, guarded: NDArray[np.bool_]) -> tuple[Array, float]:
+    def clipped(self, change: Change, guarded: Array) -> tuple[Array, float]:
         """The step, shortened so that none of the `guarded` rows crosses a bound, and the share of it that is left."""
         step, rate = self.step(change)
         crossing = guarded[self.rows] & ~self.active & (self.margin + rate < -_ROUNDING)
@@ -112,7 +112,7 @@ class KktSystem:
         if not np.isfinite(matrix.data).all():
             raise SolveFailure(SINGULAR)
         try:
-            self._factors = splu(matrix)
+            self._factors = splu(matrix, relax=1, panel_size=1)  # the blocks are too small for supernodes to pay
         except RuntimeError:
             raise SolveFailure(SINGULAR) from None
         # Rounding hides most singular matrices from the factorisation, but they cannot give a known solution back.
@@ -129,3 +129,20 @@ class KktSystem:
         rate = self._normals @ step + gap_offsets
         rate[self.active] = -solution[self._first_force :]
         return step, rate
+
+
+def _row_of_each(matrix: sparse.csr_array) -> Array:
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def _scaled_rows(matrix: sparse.csr_array, factors: Array) -> sparse.csr_array:
+    return sparse.csr_array((matrix.data * factors[_row_of_each(matrix)], matrix.indices, matrix.indptr), matrix.shape)
+
+
+def _saddle(curvature: sparse.sparray, held: sparse.csr_array, give: Array) -> sparse.csc_array:
+    """[[curvature, heldᵀ], [held, -give]], with `give` on the end of the diagonal. `block_array` is ten times slower."""
+    top, size = curvature.tocoo(), sum(held.shape)
+    below, last = held.shape[1] + _row_of_each(held), np.arange(size - len(give), size)
+    rows, columns = np.concatenate([top.row, below, held.indices, last]), [top.col, held.indices, below, last]
+    values = np.concatenate([top.data, held.data, held.data, -give])
+    return sparse.csc_array((values, (rows, np.concatenate(columns))), (size, size))

@@ -10,6 +10,7 @@ from ..symbolic import Array, Call
 from .problem import Solution
 from .sensitivity import Change, Optimum
 from .stage import Data
+from .stagewise import nonzeros
 
 if TYPE_CHECKING:
     from .dompc import DompcSolver
@@ -38,8 +39,7 @@ class NlpModel:
     def __init__(self, solver: "DompcSolver") -> None:
         self._solver, self._nlp = solver, solver.nlp
         nlp, applied = solver.nlp, solver.problem.config.apply_move
-        self._jacobian, self._hessian = (_SparseCall(solver.derivatives[key]) for key in ("jac_g", "hess_lag"))
-        self._by_parameters = _SparseCall(nlp.stagewise.by_parameters())
+        self._derivatives = _SparseCall(_derivatives(solver))
         self.guarded = np.zeros(nlp.size + len(solver.result["g"]), bool)
         x, w, v = nlp.parts(self.guarded[: nlp.size])
         x[: applied + 1] = w[:applied] = v[:applied, : nlp.nu] = True
@@ -49,16 +49,11 @@ class NlpModel:
     def expand(self, data: Data) -> Optimum:
         given, found = self._solver.arguments, self._solver.result
         self._data, self._x, self._p = data, found["x"].copy(), given["p"].copy()
-        _, jacobian = self._jacobian(self._x, self._p)
-        (half,) = self._hessian(self._x, self._p, 1.0, found["lam_g"])
-        mixed, slopes = self._by_parameters(self._x, self._p, found["lam_g"])
-        self._effects = sparse.vstack([mixed, sparse.csr_array(mixed.shape), slopes], format="csr")
+        hessian, rows, self._effects = self._derivatives(self._x, self._p, found["lam_g"])
         values, lower, upper, multipliers = (
             np.concatenate([source[f"{prefix}x"], source[f"{prefix}g"]])
             for source, prefix in ((found, ""), (given, "lb"), (given, "ub"), (found, "lam_"))
         )
-        hessian = half + half.T - sparse.diags_array(half.diagonal())
-        rows = sparse.vstack([sparse.eye_array(self._nlp.size), jacobian], format="csr")
         return Optimum(hessian, rows, values - lower, upper - values, multipliers, lower == upper)
 
     def change(self, data: Data) -> Change:
@@ -95,7 +90,7 @@ class QpModel:
         applied, problem = self._solver.problem.config.apply_move, self._solver.problem
         moves = np.arange(len(self._v)) < applied * len(problem.plant.inputs)
         self.guarded = np.concatenate([moves, qp.row_hard & (qp.row_interval < applied)])
-        matrices = sparse.csc_array(qp.hessian), sparse.csr_array(rows)
+        matrices = sparse.csr_array(qp.hessian), sparse.csr_array(rows)
         return Optimum(*matrices, values - lower, upper - values, np.concatenate(duals), lower == upper)
 
     def change(self, data: Data) -> Change:
@@ -114,16 +109,25 @@ def _limits(qp: "Qp") -> tuple[Array, Array]:
     return np.concatenate([qp.lower, qp.row_lower]), np.concatenate([qp.upper, qp.row_upper])
 
 
+def _derivatives(solver: "DompcSolver") -> ca.Function:
+    """(x, p, multipliers) -> the Hessian, the rows' Jacobian, and the derivative by p of (gradient, rows)."""
+    by_parameters = solver.nlp.stagewise.by_parameters()
+    x, p, multipliers = arguments = by_parameters.mx_in()
+    mixed, slopes = by_parameters(*arguments)
+    hessian = ca.triu2symm(solver.derivatives["hess_lag"](x, p, 1, multipliers))
+    rows = ca.vertcat(ca.MX.eye(x.numel()), solver.derivatives["jac_g"](x, p)[1])
+    return ca.Function("derivatives", arguments, [hessian, rows, ca.vertcat(mixed, ca.MX(*mixed.shape), slopes)])
+
+
 class _SparseCall:
     """A function of vectors whose results come as SciPy's sparse matrices."""
 
     def __init__(self, function: ca.Function) -> None:
         arguments = function.mx_in()
-        results = function.call(arguments)
-        self._patterns = [(np.array(each.row(), int), np.array(each.colind()), each.shape) for each in results]
-        nonzeros = [ca.sparsity_cast(each, ca.Sparsity.dense(each.nnz(), 1)) for each in results]
-        self._call = Call(ca.Function(function.name(), arguments, nonzeros))
+        results = [result.T for result in function.call(arguments)]  # CasADi stores by column
+        self._patterns = [(np.array(each.row(), int), np.array(each.colind()), each.shape[::-1]) for each in results]
+        self._call = Call(ca.Function(function.name(), arguments, [nonzeros(each) for each in results]))
 
-    def __call__(self, *arguments: Array | float) -> list[sparse.csc_array]:
+    def __call__(self, *arguments: Array) -> list[sparse.csr_array]:
         results = zip(self._call(*arguments), self._patterns, strict=True)
-        return [sparse.csc_array((values, rows, starts), shape) for values, (rows, starts, shape) in results]
+        return [sparse.csr_array((values, columns, starts), shape) for values, (columns, starts, shape) in results]

@@ -9,11 +9,12 @@ back-solve, and a small dense system (the Schur complement) keeps the switched m
 import numpy as np
 
 from ..errors import SolveFailure
-from .sensitivity import GIVE, Array, Change, KktSystem
+from ..symbolic import Array
+from .sensitivity import GIVE, Change, KktSystem
 
 _CORNERS_PER_LIMIT = 4
 _ROUNDING = 1e-9
-_LARGEST_VIOLATION = 1e-5  # of a scaled row
+_LARGEST_VIOLATION = 1e-4  # of a scaled row
 
 
 def follow_path(system: KktSystem, change: Change) -> Array:

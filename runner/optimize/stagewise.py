@@ -5,6 +5,7 @@ distillation column that is minutes and gigabytes.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -40,12 +41,12 @@ class Stagewise:
         points = gather(ca.vertcat(x, p), self.columns)
 
         slope = ca.jacobian(self.rows, y)
-        values, slopes = self._mapped([], [self.rows, _nonzeros(slope)], points)
+        values, slopes = self._mapped([], [self.rows, nonzeros(slope)], points)
         g = ca.mtimes(self.linear, ca.vertcat(x, p)) + ca.mtimes(_adding(self.places.ravel(), m), ca.vec(values))
         jacobian = _assembled(slopes, *_spread(slope, self.places, columns), (m, n)) + self.linear[:, :n]
 
         curvature = ca.triu(ca.hessian(lagrangian, y)[0])
-        (curvatures,) = self._mapped(local, [_nonzeros(curvature)], points, weight, gather(multipliers, self.places))
+        (curvatures,) = self._mapped(local, [nonzeros(curvature)], points, weight, gather(multipliers, self.places))
         first, second = _spread(curvature, columns, columns)
         hessian = _assembled(curvatures, np.minimum(first, second), np.maximum(first, second), (n, n))
         return {
@@ -62,7 +63,7 @@ class Stagewise:
         y, parameters = self.y[own.tolist()], self.y[given.tolist()]
         mixed, slope = ca.jacobian(ca.gradient(lagrangian, y), parameters), ca.jacobian(self.rows, parameters)
         arguments = gather(ca.vertcat(x, p), self.columns), 1, gather(multipliers, self.places)
-        mixeds, slopes = self._mapped(local, [_nonzeros(mixed), _nonzeros(slope)], *arguments)
+        mixeds, slopes = self._mapped(local, [nonzeros(mixed), nonzeros(slope)], *arguments)
         columns = self.columns[:, given] - n
         results = [
             _assembled(mixeds, *_spread(mixed, self.columns[:, own], columns), (n, p.numel())),
@@ -87,7 +88,7 @@ class Stagewise:
         return ca.Function("interval", [self.y, *symbols], results).map(len(self.columns)).call(list(arguments))
 
 
-def _nonzeros(matrix: ca.SX) -> ca.SX:
+def nonzeros(matrix: Any) -> Any:
     return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))
 
 

@@ -29,7 +29,7 @@ class Qp:
 
     def system(self, z, multipliers):
         value = self.A @ z
-        H, A = sparse.csc_array(self.H), sparse.csr_array(self.A)
+        H, A = sparse.csr_array(self.H), sparse.csr_array(self.A)
         equalities = self.lower == self.upper
         return KktSystem(Optimum(H, A, value - self.lower, self.upper - value, np.array(multipliers), equalities))
 
