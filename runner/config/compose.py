@@ -26,7 +26,7 @@ from ..schema.scenario import ScenarioConfig
 from .layers import DELETE, Setting, Tree, check_tuning, kind_of, merged, resolve_interpolations, tuned, with_settings
 from .overrides import parse_override
 from .saved import changed_code
-from .source import BUILT_IN, GROUPS, FolderSource, config_folders, options
+from .source import BUILT_IN, GROUPS, FolderSource, config_folders, is_saved_job, options, remembered
 from .yaml_files import anchor_code, read_yaml
 
 
@@ -104,8 +104,7 @@ class Composer:
         if tree.get("estimator") is None:
             preferred = scenario.estimator or plant.estimator
             name = preferred if preferred and controller.default_estimator != "none" else controller.default_estimator
-            chosen = self._tree((*choices, f"estimator={name}"))
-            tree["estimator"] = chosen["estimator"]
+            tree["estimator"] = self._tree((f"estimator={name}",))["estimator"]
         estimator = block_of("estimator", ESTIMATORS)
         tree["fit"] = merged(plant.fit, tree.get("fit") or {})
         tree["fit"] = with_settings(tree, "fit", settings)
@@ -172,7 +171,7 @@ class Composer:
             names = {str(entry.config_path).replace("/", "=", 1) for entry in used}
             names = {name for name in names if not self._is_saved(name.partition("=")[0], choices)}
             replaced = {name: path for name, path in sorted(replaced.items()) if name in names}
-        roots = [path for folder in self.folders[:-1] for path in folder.glob("config.y*ml")]
+        roots = [path for folder in self.folders[:-1] for path in folder.glob("config.y*ml") if not is_saved_job(path)]
         return replaced | ({"the root config": roots[0]} if roots and self._primary == "config" else {})
 
     def _is_saved(self, section: str, choices: Sequence[str]) -> bool:
@@ -208,11 +207,8 @@ class Composer:
             for group, name in chosen.items():
                 if name not in self.options(group) and (group, name) not in (("estimator", "null"), ("paper", "null")):
                     raise UserError(f"{group}={name}: there is no such {group}. {self._way_out(group, name)}")
-            composed = self.hydra_config([_choice(group, name) for group, name in chosen.items()])
-            tree: Any = OmegaConf.to_container(composed)
-            for group, name in tree.pop("hydra")["runtime"]["choices"].items():
-                if group in GROUPS and name is not None:
-                    tree[group] = (tree.get(group) or {}) | {"name": name}
+            words = tuple(_choice(group, name) for group, name in chosen.items())
+            tree = remembered((*self.folders, self._primary, words), lambda: self._merged_files(words))
             tree |= {key: value for key, value in self._saved.items() if key not in chosen}
             for group in ("task", "plant", "controller", "scenario"):
                 if not isinstance(tree.get(group), dict):
@@ -222,6 +218,13 @@ class Composer:
                     )
             self._trees[choices] = tree
         return dict(self._trees[choices])
+
+    def _merged_files(self, words: Sequence[str]) -> Tree:
+        tree: Any = OmegaConf.to_container(self.hydra_config(words))
+        for group, name in tree.pop("hydra")["runtime"]["choices"].items():
+            if group in GROUPS and name is not None and isinstance(block := tree.get(group) or {}, dict):
+                tree[group] = block | {"name": name}
+        return tree
 
     def _way_out(self, group: str, name: str) -> str:
         for folder in self.folders[:-1]:

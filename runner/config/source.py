@@ -1,8 +1,11 @@
 """Config folders as Hydra sees them: the user's first, then the built-in one, all read by `read_yaml`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
+from contextvars import ContextVar
+from copy import deepcopy
 from importlib import import_module
 from pathlib import Path
+from typing import Any, TypeVar
 
 from hydra.core.object_type import ObjectType
 from hydra.plugins.config_source import ConfigResult, ConfigSource
@@ -10,11 +13,15 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ..errors import UserError
-from .yaml_files import read_text, read_yaml
+from .yaml_files import MAX_BYTES, read_text, read_yaml
 
 BUILT_IN = Path(import_module("loopwright.conf").__path__[0])
 GROUPS = ("plant", "controller", "estimator", "scenario", "task", "paper")
 _SUFFIXES = (".yaml", ".yml")
+
+T = TypeVar("T")
+_looked_for: ContextVar[dict[Path, bytes | None] | None] = ContextVar("looked_for", default=None)
+_composed: dict[Hashable, tuple[dict[Path, bytes | None], Any]] = {}
 
 
 def config_folders(own: Sequence[Path]) -> list[Path]:
@@ -36,6 +43,35 @@ def options(folders: Sequence[Path], group: str) -> dict[str, Path]:
     return dict(sorted(found.items(), key=lambda item: ("/" in item[0], item[0])))
 
 
+def is_saved_job(path: Path) -> bool:
+    """A fit's folder is a config folder too, and the config.yaml in it is a record, not a root config."""
+    task = read_yaml(path).get("task") if path.name == "config.yaml" else None
+    return isinstance(task, dict) and "entry" in task
+
+
+def remembered(key: Hashable, compose: Callable[[], T]) -> T:
+    """A copy of what `compose` gave for `key` before, unless a file that it looked for has since changed or appeared.
+
+    Hydra needs a sixth of a second to compose, which is more than many a whole run.
+    """
+    if key not in _composed or any(_content(path) != content for path, content in _composed[key][0].items()):
+        files: dict[Path, bytes | None] = {}
+        token = _looked_for.set(files)
+        try:
+            _composed[key] = files, compose()
+        finally:
+            _looked_for.reset(token)
+    return deepcopy(_composed[key][1])
+
+
+def _content(path: Path) -> bytes | None:
+    try:
+        with path.open("rb") as file:
+            return file.read(MAX_BYTES + 1)
+    except OSError:
+        return None
+
+
 class FolderSource(ConfigSource):
     @staticmethod
     def scheme() -> str:
@@ -43,7 +79,10 @@ class FolderSource(ConfigSource):
 
     def _file(self, config_path: str) -> Path | None:
         stem = config_path.removesuffix(".yaml").removesuffix(".yml")
-        files = [path for suffix in _SUFFIXES if (path := Path(self.path, stem + suffix)).is_file()]
+        candidates = [Path(self.path, stem + suffix) for suffix in _SUFFIXES]
+        if (looked_for := _looked_for.get()) is not None:
+            looked_for |= {path: _content(path) for path in candidates if path not in looked_for}
+        files = [path for path in candidates if path.is_file() and not is_saved_job(path)]
         if len(files) > 1:
             raise UserError(f"{files[0]} and {files[1].name} both define {stem}. Remove or rename one.")
         return files[0] if files else None

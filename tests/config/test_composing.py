@@ -19,7 +19,7 @@ BUILT_IN = Composer()
 def write(folder, files):
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(text)
+        (folder / name).write_text(text, encoding="utf-8")
     return folder
 
 
@@ -112,6 +112,21 @@ def test_a_users_file_wins_over_the_built_in_one_and_a_note_says_so(tmp_path):
 def test_a_config_folder_that_is_laid_out_wrongly_is_explained(tmp_path, files, override, words):
     with pytest.raises(UserError, match=words):
         Composer([write(tmp_path, files)]).config([override])
+
+
+def test_a_file_that_changes_or_appears_is_read_by_the_next_job(tmp_path):
+    for files, duration in [
+        ({"scenario/mine.yaml": "defaults: [sim1, _self_]"}, "6 periods"),
+        ({"scenario/sim1.yml": "duration: 10"}, 10),
+        ({"scenario/sim1.yml": "duration: 20"}, 20),
+    ]:
+        assert Composer([write(tmp_path, files)]).config(["scenario=mine"]).scenario.duration == duration
+
+
+def test_a_saved_job_in_a_config_folder_does_not_become_the_root_config(tmp_path):
+    composer = Composer([write(tmp_path, {"config.yaml": saved_text(BUILT_IN.config(["seed=9"]))})])
+    config = composer.config(["plant=qtank_nmp"])
+    assert (config.seed, composer.notes(config, [])) == (0, [])
 
 
 def test_a_users_folder_named_like_a_key_is_not_a_group(tmp_path):

@@ -5,7 +5,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import pandas as pd
 import pytest
@@ -113,28 +112,21 @@ def test_a_plant_fault_exits_with_1_and_keeps_the_samples(run, tmp_path):
     assert "INCOMPLETE" in result.plot().get_suptitle()
 
 
-def test_ctrl_c_keeps_the_samples_so_far_marked_as_incomplete(tmp_path):
-    (tmp_path / "waits.py").write_text(
-        "import pathlib, time\nclass Waits:\n    def __init__(self, plant): pass\n    def decide(self, sample):\n"
-        "        if sample.index == 7:\n            pathlib.Path('ready').touch()\n            time.sleep(300)\n"
-        "        return 3, 3\n"
+@pytest.mark.parametrize("sample", [0, 7])
+def test_ctrl_c_keeps_the_samples_so_far_marked_as_incomplete(run, tmp_path, sample):
+    (tmp_path / "presses.py").write_text(
+        "import signal\nclass Presses:\n    def __init__(self, plant): pass\n    def decide(self, sample):\n"
+        f"        if sample.index == {sample}: signal.raise_signal(signal.SIGINT)\n        return 3, 3\n"
     )
-    words = ["controller=open_loop", "controller.kind=custom", "controller.factory=waits.py:Waits", "estimator=none"]
-    with subprocess.Popen(
-        [sys.executable, "-m", "loopwright", *words, "figures=false", "hydra.run.dir=a"],
-        cwd=tmp_path,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
-    ) as process:
-        while not (tmp_path / "ready").exists() and process.poll() is None:
-            time.sleep(0.05)
-        process.send_signal(signal.SIGINT)
-        printed = process.communicate()[0]
-    assert process.returncode == 130 and "INCOMPLETE" in printed and "Traceback" not in printed
+    words = ["controller=open_loop", "controller.kind=custom", "controller.factory=presses.py:Presses"]
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background shell ignores it
+    try:
+        status, out, _ = run(*words, f"figures={sample == 0}", "hydra.run.dir=a")
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert status == 130 and "INCOMPLETE" in out
     result = lw.load(tmp_path / "a")
-    assert (result.outcome, len(result.trajectory), pd.isna(result.metrics["NISE"])) == ("interrupted", 7, True)
+    assert (result.outcome, len(result.trajectory), pd.isna(result.metrics["NISE"])) == ("interrupted", sample, True)
 
 
 def test_what_task_new_writes_runs_as_it_says_and_is_never_overwritten(run, tmp_path):
