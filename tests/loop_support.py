@@ -1,4 +1,4 @@
-"""Small plants with closed-form solutions, and quick ways to run a loop, for the tests of the loop and the scenarios."""
+"""Small plants with closed-form solutions, and quick ways to run a loop on them."""
 
 import casadi as ca
 

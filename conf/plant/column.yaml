@@ -24,8 +24,8 @@ algebraics:
   V_*: {unit: mol/h}
   T_*: {unit: °C}
 inputs:
-  L_vol: {label: Reflux, unit: l/h, nominal: 4.3, min: 1, max: 7}
-  Q: {label: Reboiler heat, unit: kW, nominal: 2.5, min: 1.5, max: 3.5}
+  L_vol: {label: Reflux, unit: l/h, nominal: 4.3, min: 1, max: 7, step: 0.1}
+  Q: {label: Reboiler heat, unit: kW, nominal: 2.5, min: 1.5, max: 3.5, step: 0.025}
 disturbances:
   F_vol: {label: Feed flow, unit: l/h, nominal: 14, step: 0.7, measured: true}
   x_F: {label: Methanol in the feed, unit: mol/mol, nominal: 0.32, step: 0.016, min: 0, max: 1}
@@ -36,10 +36,10 @@ measurements:
   T_21: {label: Tray 21, noise: 0.01}
   W: {label: Condensate, unit: l/h, noise: 0}
 expressions:
-  # A controller holds B >= 0 and D >= 0 only at its nodes, so the run ends a little below zero.
-  B: {label: Bottoms, unit: mol/h, fault_below: -1, fault: the bottom product flow is negative}
-  D: {label: Distillate, unit: mol/h, fault_below: -1, fault: the distillate flow is negative}
   net_heat: {label: Heat less its loss, unit: kW, fault_below: 0, fault: the heat does not cover the reboiler's loss}
+  # A controller holds B >= 0 and D >= 0 only at its nodes, so the run ends a little below zero.
+  B: {label: Bottoms, unit: mol/h, fault_below: -0.1, fault: the bottom product flow is negative}
+  D: {label: Distillate, unit: mol/h, fault_below: -0.1, fault: the distillate flow is negative}
   L_22: {label: Liquid above the feed, unit: mol/h, metric: min}
 profiles:
   temperature: {label: Temperature, unit: °C, axis: stage, lines: {liquid: "T_*"}}
@@ -53,7 +53,8 @@ tuning:
     total: {T_28: W}
     ratio: {T_28: true}
     max_share: {T_28: 0.9}
-  estimator: {measurements: [T_14, T_21, T_28]}
+  # Trusting the sensors five times less than they deserve keeps one outlier from sending the inputs to their bounds.
+  estimator: {measurements: [T_14, T_21, T_28], measurement_noise: 0.05}
   mpc:
     solver: sqp
     horizon: 10
@@ -65,3 +66,6 @@ tuning:
     move_weight: 0
     input_weight: 0.0025
     constraints: {B: {min: 0}, D: {min: 0}}
+    state_bounds: false  # the equations keep the fractions in 0..1; a linearisation does not, and bounds would distort it
+  lmpc:
+    constraints: {B: {min: 20}, D: {min: 20}}  # after a reflux breakdown, the linear model's D is 14 mol/h too high

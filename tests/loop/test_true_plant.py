@@ -57,7 +57,7 @@ def test_true_model_that_does_not_fit_is_refused(code, change, values, message):
 
 
 def test_disturbance_that_the_true_model_lacks_cannot_be_moved(code):
-    with pytest.raises(UserError, match="moves d, which plant.true_model lacks"):
+    with pytest.raises(UserError, match=r"moves d, which plant.true_model lacks"):
         loop(toy(true_model=code(WITH_VALVE), true_values={"slow": 3}), disturbances={"d": {"at": 1, "to": 1}})
 
 
@@ -113,5 +113,5 @@ def test_bad_answer_of_a_callable_keeps_the_rows_and_names_the_cause(code, answe
 
 
 def test_callable_with_an_unknown_argument_is_refused(code):
-    with pytest.raises(UserError, match="takes state, which is unknown. Did you mean states"):
+    with pytest.raises(UserError, match=r"takes state, which is unknown. Did you mean states"):
         loop(toy(true_step=code("def true(state): pass")))
