@@ -28,6 +28,12 @@ def sweep(folder: Path, seeds: int, workers: int, *overrides: str) -> tuple[floa
     return seconds, pd.read_csv(folder / "summary.csv")
 
 
+def pace(folder: Path) -> float:
+    """The seconds from one finished job to the next, once the workers are up and have built their solvers."""
+    ends = sorted(path.stat().st_mtime for path in folder.glob("jobs/*/job.json"))[4:]
+    return (ends[-1] - ends[0]) / (len(ends) - 1)
+
+
 def against_dompc(scratch: Path) -> str:
     (two, summary), (one, serial) = (sweep(scratch / f"on-{n}", SEEDS, n, *NMPC) for n in (2, 1))
     if not summary["NISE"].equals(serial["NISE"]):
@@ -38,7 +44,7 @@ def against_dompc(scratch: Path) -> str:
     loops = peer.report["seconds"]
     script = peer.seconds - sum(loops) + SEEDS * float(np.mean(loops))
     ours, theirs = f"{summary['NISE'][:PEER_SEEDS].mean():.3g}", f"{np.mean(peer.report['nise']):.3g}"
-    return table(
+    whole = table(
         [f"{SEEDS} seeds", "wall time", "against do-mpc", "against one worker", f"NISE of the first {PEER_SEEDS}"],
         [
             [f"do-mpc script, scaled from {PEER_SEEDS} seeds", duration(script), "", "", theirs],
@@ -46,16 +52,18 @@ def against_dompc(scratch: Path) -> str:
             ["loopwright, two workers", duration(two), speedup(two, script), speedup(two, one), ours],
         ],
     )
+    alone, paired = (pace(scratch / f"on-{n}") for n in (1, 2))
+    return (
+        f"{whole}\n\nWithout start-up and the report, a job takes {duration(alone)} on one worker and "
+        f"{duration(paired)} on two: {speedup(paired, alone)}."
+    )
 
 
 def against_size(scratch: Path) -> str:
     rows = []
     for size in SIZES:
-        seconds, summary = sweep(scratch / str(size), size, 2, "controller=pid")
-        ends = sorted((scratch / str(size) / job / "job.json").stat().st_mtime for job in summary["folder"])
-        settled = ends[10:]  # by then both workers have loaded their libraries
-        between = (settled[-1] - settled[0]) / (len(settled) - 1)
-        rows.append([f"{size:,}", duration(seconds), duration(seconds / size), duration(between)])
+        seconds, _ = sweep(scratch / str(size), size, 2, "controller=pid")
+        rows.append([f"{size:,}", duration(seconds), duration(seconds / size), duration(pace(scratch / str(size)))])
     return table(["PID jobs, two workers", "wall time", "per job", "per job, without start-up and report"], rows)
 
 

@@ -1,6 +1,7 @@
 """What a sweep and `task=report` leave: the summary in every format."""
 
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 
 from ..storage import write_csv, write_text
@@ -11,6 +12,12 @@ from .terminal import note
 
 _MOST_TERMINAL_ROWS = 60
 _MOST_TERMINAL_FAILURES = 10
+
+
+def load_libraries(figures: bool) -> None:
+    """Import what a summary will need. It takes over a second, which a sweep can spend while its workers start."""
+    for module in ("pandas", "scipy.special", ".page", *[".summary_figures"] * figures):
+        import_module(module, __package__)
 
 
 def write_summary(comparison: Comparison, folder: Path, commands: Sequence[str], formats: Sequence[str]) -> None:

@@ -10,6 +10,7 @@ import signal
 import subprocess
 import sys
 import threading
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -27,7 +28,7 @@ from ..config.overrides import parse_override
 from ..config.request import Request
 from ..errors import UserError
 from .queue import Queue
-from .worker import serve
+from .worker import CAN_FORK, load_libraries, serve
 
 _CLUSTER_WORKERS = 16
 FOLDER_KEYS = ("hydra.sweep.dir", "hydra.run.dir")
@@ -128,6 +129,12 @@ def main() -> None:
     Request().composer()  # registers the source of the config folders with Hydra
     if "n_jobs" in launcher.config.hydra.launcher:
         launcher.config.hydra.launcher.n_jobs = workers
+        if CAN_FORK:  # then the libraries are loaded once, and all workers share their memory
+            from joblib.externals.loky.backend.context import set_start_method
+
+            load_libraries()
+            set_start_method("fork")
+            warnings.filterwarnings("ignore", ".*fork")
     plugin = Plugins.instance().instantiate_launcher(
         HydraContext(launcher.loader, Callbacks()), partial(serve, queue), launcher.config
     )

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
@@ -64,8 +64,13 @@ class Pool:
     def __exit__(self, *_: object) -> None:
         self._exit.close()
 
-    def run(self, jobs: Sequence[Job], figures: bool = False) -> list[Outcome]:
-        """An outcome for each job, in order. `figures` holds for the jobs whose config leaves it open."""
+    def run(
+        self, jobs: Sequence[Job], figures: bool = False, meanwhile: Callable[[], object] = lambda: None
+    ) -> list[Outcome]:
+        """An outcome for each job, in order. `figures` holds for the jobs whose config leaves it open.
+
+        `meanwhile` is called when the jobs are queued, for work that can be done while the workers start.
+        """
         folders = [self.folder / JOBS_FOLDER / folder_name(job.config) if job.config else None for job in jobs]
         outcomes = {folder: Outcome.read(folder) for folder in folders if folder}
         pending = {
@@ -81,7 +86,7 @@ class Pool:
             for folder in pending:
                 shutil.rmtree(folder, ignore_errors=True)  # an earlier, failed try of the very same job
             try:
-                self._finish(dict(pending))
+                self._finish(dict(pending), meanwhile)
             except KeyboardInterrupt:
                 self.interrupted = self.halted = True
             if self.halted:
@@ -97,12 +102,12 @@ class Pool:
         config = job.config.model_copy(update={"figures": figures}) if job.config.figures is None else job.config
         return Task(pickle.dumps(config), folder, self.options.timeout, self.options.stop_on_failure)
 
-    def _finish(self, pending: dict[Path, Task]) -> None:
+    def _finish(self, pending: dict[Path, Task], meanwhile: Callable[[], object]) -> None:
         """Serve `pending` to the end. If the launcher loses a worker (a node fails, time runs out), launch anew."""
         losses: Counter[Path] = Counter()
         while pending and not self.halted:
             before = len(pending)
-            dropped = self._watch(pending)
+            dropped = self._watch(pending, meanwhile)
             if not pending or self.halted:
                 return
             self.dismiss()
@@ -117,13 +122,14 @@ class Pool:
             for folder in [folder for folder in pending if folder.exists()]:
                 self._collect(folder, pending)
 
-    def _watch(self, pending: dict[Path, Task]) -> list[Path]:
+    def _watch(self, pending: dict[Path, Task], meanwhile: Callable[[], object]) -> list[Path]:
         """Queue `pending` and strike off what ends, while the launcher lives. Returns the jobs left half done."""
         queue, process = self._start(min(self.launcher.workers, len(pending)))
         first, folders = self._queued, list(pending)
         for task in pending.values():
             queue.put(self._queued, task)
             self._queued += 1
+        meanwhile()
         claimed = 0
         active: list[Path] = []
         while True:

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ from ..config.overrides import parse_override
 from ..config.request import Request
 from ..errors import UserError, suggest
 from ..report.summary import Comparison, Run
-from ..report.summary_files import failure_lines, terminal_text, write_summary
+from ..report.summary_files import failure_lines, load_libraries, terminal_text, write_summary
 from ..report.terminal import note
 from ..schema.kinds import load
 from ..schema.root import Config
@@ -112,7 +113,8 @@ def _sweep(request: Request, folder: Path | None, interactive: bool) -> SweepRes
         for text in grid.notes:
             note(text) if interactive else warnings.warn(text, stacklevel=4)
         write_manifest(place.path, request.command, jobs)
-        outcomes = pool.run(jobs, figures=bool(place.kept) and len(jobs) <= MOST_JOBS_WITH_FIGURES)
+        figures = bool(place.kept) and len(jobs) <= MOST_JOBS_WITH_FIGURES
+        outcomes = pool.run(jobs, figures, partial(load_libraries, bool(place.kept) and config.report.figures))
         pool.dismiss()
         runs = [Run(*parts) for parts in zip(names_of(jobs), (job.keys for job in jobs), outcomes, strict=True)]
         comparison = Comparison(runs, config.report)

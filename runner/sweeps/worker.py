@@ -23,6 +23,7 @@ from ..errors import RunError, UserError
 from .jobs import Outcome
 from .queue import Queue, Task
 
+CAN_FORK = sys.platform == "linux"  # elsewhere system libraries do not survive it
 _IDLE_POLL = 0.02  # seconds
 _BUSY_POLL = 0.25
 
@@ -53,7 +54,7 @@ def serve(queue: Queue, _hydra_config: object = None) -> None:
 
 class _Child:
     def __init__(self) -> None:
-        context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        context: Any = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
         self.pipe, far_end = context.Pipe()
         self.process = context.Process(target=_run_jobs, args=(far_end,))
         self.process.start()
@@ -92,12 +93,19 @@ def _cause_of_death(exit_code: int) -> str:
     return f"signal {-exit_code}: {signal.strsignal(-exit_code)}{hint}"
 
 
-def _run_jobs(pipe: Connection) -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+def load_libraries() -> None:
     gc.disable()  # the imports make no garbage, and what they make need never be searched for any
-    run_job = import_module("..job", __package__).run_job
+    import_module("..job", __package__)
+    import_module("..model.from_dompc", __package__).import_do_mpc()
     gc.freeze()
     gc.enable()
+
+
+def _run_jobs(pipe: Connection) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    load_libraries()
+    from ..job import run_job
+
     while True:
         config, folder = pipe.recv()
         pipe.send("started")

@@ -15,6 +15,7 @@ from loopwright.cli import main
 from loopwright.config.request import Request
 from loopwright.errors import UserError
 from loopwright.schema.sweep import SweepConfig
+from loopwright.storage import read_csv
 from loopwright.sweeps.pool import Pool, run_jobs
 from loopwright.sweeps.task import run_sweep
 from support import run
@@ -62,7 +63,7 @@ def parallel(tmp_path_factory):
 def test_a_parallel_sweep_gives_exactly_the_scores_of_single_runs(parallel):
     expected = [alone(f"controller.options.gain={g}", f"seed={seed}", GRID[2]) for g in (0.5, 2) for seed in range(4)]
     assert parallel.summary[SCORES].to_numpy().tolist() == expected
-    written = pd.read_csv(parallel.folder / "summary.csv", float_precision="round_trip")
+    written = read_csv(parallel.folder / "summary.csv")
     assert written[SCORES].to_numpy().tolist() == expected
     assert all((parallel.folder / name / "trajectory.csv").is_file() for name in written["folder"])
 
@@ -111,7 +112,7 @@ def test_a_second_sweep_cannot_enter_a_folder_in_use(tmp_path):
 def test_failed_jobs_cost_only_themselves_and_give_their_reasons(tmp_path, capsys):
     moods = "controller.options.mood=calm,raises,fine,dies,well,good"
     assert main(words(tmp_path, moods, "sweep.workers=1")) == 1
-    summary = pd.read_csv(tmp_path / "summary.csv", float_precision="round_trip")
+    summary = read_csv(tmp_path / "summary.csv")
     assert summary["status"].tolist() == ["ok", "failed", "ok", "failed", "ok", "ok"]
     assert summary["NISE"].dropna().tolist() == alone()[:1] * 4
     for shown in (" ".join(summary["error"].dropna()), capsys.readouterr().err, (tmp_path / "report.html").read_text()):
