@@ -194,7 +194,7 @@ def test_small_plants_of_each_kind_reach_a_setpoint_with_no_tuning(plant, solver
 
 
 def test_the_derived_horizon_outlasts_an_inverse_response():
-    overrides = ("plant=qtank_nmp", "controller=lmpc", "estimator=ideal", "controller.horizon=null")
+    overrides = ("plant=qtank_nmp", "controller=lmpc", "controller.horizon=null")
     step = ("scenario=steady", "scenario.duration=3000", "scenario.setpoints.h1=[{offset:1}]")
     last = run(*overrides, *step).trajectory.iloc[-1]
     assert [last.h1, last.h2] == pytest.approx([last.h1_sp, last.h2_sp], abs=1e-3)
