@@ -12,6 +12,7 @@ from ..optimize.problem import Problem, Solution, Solver
 from ..optimize.stage import Data
 from ..schema.kinds import load
 from ..schema.mpc import MpcConfig
+from ..schema.sqp import SqpOptions
 from ..symbolic import Array
 from .base import Controller, Plan, Sample
 
@@ -34,6 +35,12 @@ class Mpc(Controller):
         self.solver = self.make_solver()
         self.lookahead = int(self.problem.grid.offsets[-1]) + 1
         self.tuning = self.problem.tuning
+        if method := getattr(self.solver, "method", None):
+            self.tuning["sqp"] = method  # the times depend on it
+        # Notes and not refusals, so that one sweep can cover several solvers.
+        for key, solver, is_set in (("sqp", "sqp", config.sqp != SqpOptions()), ("ipopt", "dompc", config.ipopt)):
+            if is_set and (self.linear or config.solver != solver):
+                self.notes.append(f"controller.{key} has no effect here: it is for nonlinear MPC with solver={solver}.")
         self._guess = plant.inputs.per_name(
             config.input_guess, np.nan, "controller.input_guess", f"an input of {plant.name}"
         )

@@ -1,0 +1,8 @@
+import os
+from pathlib import Path
+
+# Before NumPy loads: the tests run side by side, and the matrices are small.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+# Compiled solvers go here, and not into the developer's own cache.
+os.environ["XDG_CACHE_HOME"] = str(Path(__file__).resolve().parent.parent / ".pytest_cache" / "xdg")
