@@ -1,5 +1,7 @@
 """The real-time iteration of Diehl et al. (2001): one Gauss-Newton step for each sample, mostly done beforehand."""
 
+import numpy as np
+
 from ..errors import UserError
 from ..optimize.problem import Solution
 from ..optimize.sqp import SqpSolver
@@ -24,6 +26,8 @@ class Rti(Mpc):
 
     def begin(self, sample: Sample) -> None:
         super().begin(sample)
+        self.solver.rescues = 0
+        self._note_rescues()
         data = self.problem.data(sample)
         self.solver.solve(data)
         self.solver.stay()
@@ -33,5 +37,15 @@ class Rti(Mpc):
         return self.solver.feedback(data)
 
     def prepare(self, sample: Sample, applied: Array) -> None:
-        if self.solver.is_warm:
-            self.solver.prepare(self.problem.data(sample, shift=1))
+        if not self.solver.is_warm:
+            return
+        data = self.problem.data(sample, shift=1)
+        data.u_prev = np.minimum(np.maximum(applied, self.plant.inputs.min), self.plant.inputs.max)
+        try:
+            self.solver.prepare(data)
+        finally:
+            if self.solver.rescues:
+                self._note_rescues()
+
+    def _note_rescues(self) -> None:
+        self.tuning = self.tuning | {"safeguarded_samples": self.solver.rescues}

@@ -8,4 +8,5 @@ from .base import Section
 class SqpOptions(Section):
     hessian: Literal["auto", "gauss_newton", "exact"] = "auto"
     qp: Literal["auto", "condensed", "sparse"] = "auto"
+    safeguard: bool = True
     compile: bool = True

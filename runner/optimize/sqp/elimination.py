@@ -101,6 +101,12 @@ class Elimination:
             dw[:, block.columns] = -(block.solved @ known[:, block.other_columns])
         return dw
 
+    def last_column(self) -> Array:
+        """dw for r = (0, ..., 0, 1)."""
+        r = np.zeros((len(self._solved), self._solved.shape[2], 1))
+        r[:, -1] = 1
+        return self.expand(r)[:, :, 0]
+
     def multipliers(self, seeds: Array) -> Array:
         """The multipliers of G that make seeds·v + multipliers·G stationary in w, a row for each interval."""
         size, rest, seeds = len(self._kept_rows), self._rest.mT, seeds[:, :, None]

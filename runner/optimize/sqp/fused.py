@@ -51,6 +51,8 @@ class FusedIteration:
         names = ("table", "d", "p", "dt", "values", "signals", "inner")
         self._linearise = NonzeroCall(model, buffers=[self._given[name].reshape(-1) for name in names])
         self._given["constants"][:, :-1] = [*interval.row_low, *interval.row_high]
+        self._inner_sizes = interval.sizes[interval.w]
+        self._corrections = self._given["inner"][:, sizes["inner"] - interval.nw :]  # the affine maps' last column
         self._model = b""
         self.forget()
 
@@ -72,6 +74,10 @@ class FusedIteration:
         self._linearise.run()
         if not self._is_scaled:
             self._given["constants"][:, -1], self._is_scaled = self._typical_curvature(iterate.table), True
+
+    def defect(self) -> float:
+        """How far the linearised iterate's inner unknowns are from solving their equations, in sizes."""
+        return np.abs(self._corrections / self._inner_sizes).max(initial=0)
 
     def step(self) -> tuple[Iterate, float] | None:
         """The full step's end and size, unless the guesses of the active set do not settle."""

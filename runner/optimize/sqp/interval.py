@@ -1,5 +1,6 @@
 """One interval of the problem as the SQP sees it, and the layout of an iterate."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import casadi as ca
@@ -30,7 +31,7 @@ class Interval:
     """
 
     def __init__(self, problem: Problem, bounds_as_rows: bool) -> None:
-        plant, self._scheme = problem.plant, problem.scheme
+        plant, self.guess = problem.plant, problem.scheme.guess
         scheme, x_size, z_size = problem.scheme, plant.states.size, plant.algebraics.size
         self.nx, self.nw, self.nu, self.ns = map(len, (x_size, scheme.copies, plant.inputs, problem.slack_size))
         self.edges = np.cumsum([0, self.nx, self.nw, self.nu, self.ns, self.nx]).tolist()
@@ -106,8 +107,16 @@ class Interval:
         self.is_least_squares = not priced and ca.is_linear(ca.vertcat(cost, equations), arguments)
         self.has_squares = residual.numel() > 0
 
+    @cached_property
+    def jacobian(self) -> ca.Function:
+        """(x, w, u, d, p, dt) -> [[G_w, G_r, G], [v_w, v_r, 0]] with r = (x, u, d, p), and v."""
+        symbols = x, w, u, d, p, _ = self.dynamics.sx_in()
+        residual, values = self.dynamics(*symbols)
+        slopes = ca.jacobian(ca.vertcat(residual, values), ca.vertcat(w, x, u, d, p), {"allow_reverse": False})
+        return ca.Function("jacobian", symbols, [ca.horzcat(slopes, ca.vertcat(residual, ca.SX(self.nv, 1))), values])
+
     def at_rest(self, point: Point, count: int) -> Iterate:
-        row = np.concatenate([point.x, self._scheme.guess(point.x, point.z), point.u, np.zeros(self.ns), point.x])
+        row = np.concatenate([point.x, self.guess(point.x, point.z), point.u, np.zeros(self.ns), point.x])
         return Iterate(np.tile(row, (count, 1)), np.zeros((count, self.nu + self.ns + self.nc)))
 
     def previous_inputs(self, table: Array, u_prev: Array) -> Array:

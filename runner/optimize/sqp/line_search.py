@@ -1,6 +1,7 @@
 """How far to go along a step: backtracking on the objective plus a multiple of the scaled violations."""
 
 from collections import deque
+from collections.abc import Callable
 
 import casadi as ca
 import numpy as np
@@ -34,7 +35,9 @@ class LineSearch:
         self._values = mapped(ca.Function("values", [x, w, u, s, u_prev, d, p, q, dt], results), count)
         self.begin()
 
-    def begin(self) -> None:
+    def begin(self, project: Callable[[Iterate, Data], Iterate | None] | None = None) -> None:
+        """Start anew. `project` moves each trial point before it is judged, or rejects it."""
+        self._project = project
         self._penalty = 0.0
         self._history: deque[tuple[float, float]] = deque(maxlen=_MEMORY)
         self._scales: tuple[Array, Array] | None = None
@@ -72,8 +75,9 @@ class LineSearch:
         share = 1.0
         while share >= _SHORTEST:
             trial = Iterate(*(old + share * (new - old) for old, new in zip(iterate, step.iterate, strict=True)))
-            cost, missed = self._measure(trial.table, data)
-            if missed <= most_violation and cost + self._penalty * missed <= to_beat + _DECREASE * share * slope:
-                return trial, share
+            if moved := self._project(trial, data) if self._project else trial:
+                cost, missed = self._measure(moved.table, data)
+                if missed <= most_violation and cost + self._penalty * missed <= to_beat + _DECREASE * share * slope:
+                    return moved, share
             share /= 2
         return iterate, 0.0

@@ -2,7 +2,6 @@
 
 from functools import cached_property
 
-import casadi as ca
 import numpy as np
 from scipy import sparse
 
@@ -20,13 +19,9 @@ class Linearisation:
 
     def __init__(self, interval: Interval, count: int) -> None:
         self._interval = interval
-        x, w, u, d, p, dt = interval.dynamics.sx_in()
-        residual, values = interval.dynamics(x, w, u, d, p, dt)
-        slopes = ca.jacobian(ca.vertcat(residual, values), ca.vertcat(w, x, u, d, p), {"allow_reverse": False})
-        matrix = ca.horzcat(slopes, ca.vertcat(residual, ca.SX(interval.nv, 1)))
-        self._call = mapped(ca.Function("jacobian", [x, w, u, d, p, dt], [matrix, values]), count)
-        self._rows, self._columns = (np.array(index, dtype=int) for index in matrix.sparsity().get_triplet())
-        self.elimination = Elimination(self._rows, self._columns, matrix.shape, interval.algebraic, count)
+        self._call, pattern = mapped(interval.jacobian, count), interval.jacobian.sparsity_out(0)
+        self._rows, self._columns = (np.array(index, dtype=int) for index in pattern.get_triplet())
+        self.elimination = Elimination(self._rows, self._columns, pattern.shape, interval.algebraic, count)
 
     def update(self, table: Array, data: Data) -> None:
         interval = self._interval
@@ -42,6 +37,10 @@ class Linearisation:
                 raise SolveFailure(NOT_FINITE)
         self.slopes = self.elimination.reduce(nonzeros)
         self.by_given = np.ascontiguousarray(self.slopes[:, :, interval.nx + interval.nu :])
+
+    def corrections(self) -> Array:
+        """The Newton step of each interval's inner unknowns, with its start and inputs held."""
+        return self.elimination.last_column()
 
     def forcing(self, data: Data) -> tuple[Array, Array]:
         """What moves the intervals apart from the inputs: the gap before each, and its (dd, dp, 1)."""

@@ -1,6 +1,7 @@
 """The iteration: full steps while they shrink, a line search with damping when they do not, then a cold start."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .interval import Interval, Iterate
 from .line_search import LineSearch
 from .quadratic import INFEASIBLE, Qp, QpStep
 from .riccati import Kernels
+from .simulation import Simulation
 from .subproblem import Subproblem
 
 DEFAULT_TOLERANCE = 1e-6
@@ -24,6 +26,7 @@ _MOST_CONDENSED = 200  # variables, beyond which a small plant's QP stays sparse
 _MOST_BYTES = 2e9
 _TRUSTED_STEP = 0.05  # a first step this small is taken unchecked, like any under half of the smallest so far
 _GAUSS_NEWTON_PATIENCE = 12  # iterations, after which `auto` turns to the exact Hessian
+_LARGEST_DEFECT = 0.05  # of the inner unknowns; beyond it, a linearisation is not trusted
 _MOST_RELAXED = 10
 _LEAST_DAMPING = 1e-4
 
@@ -49,6 +52,7 @@ class SqpSolver:
         keep_sparse = options.qp == "sparse" or (options.qp == "auto" and small and variables > _MOST_CONDENSED)
         self._subproblem = Subproblem(interval, free, keep_sparse)
         self._search = LineSearch(interval, self._subproblem, count)
+        self._simulate = Simulation(interval)
         self._fused = None
         if small and options.qp == "auto" and not self._exact and not interval.shared.any():
             kernels = Kernels(interval)
@@ -57,6 +61,12 @@ class SqpSolver:
 
         self._holder = np.maximum.accumulate(np.arange(count) * free)  # the interval whose input each one has
         self._next = np.minimum(np.arange(count) + problem.grid.shifts, count - 1)
+        self.method = {  # for run.json, since the times depend on it
+            "hessian": "exact" if self._exact else "gauss_newton",
+            "qp": "riccati" if self._fused else "sparse" if keep_sparse and not self._exact else "condensed",
+            "compiled": bool(self._fused and self._fused.is_compiled),
+        }
+        self._safeguard, self.rescues = options.safeguard, 0
         self.iterations = 0  # of the last solve
         self.reset(plant.nominal)
 
@@ -77,12 +87,12 @@ class SqpSolver:
         start, self.iterations = self._start(data), 0
         with np.errstate(all="ignore"):
             try:
-                iterate = self._by_full_steps(start, data) or self._by_line_search(start, data)
+                iterate = self._by_full_steps(start, data) or self._by_line_search(start, data, was_warm)
             except SolveFailure:
                 if not was_warm:
                     raise
                 self.iterations = 0
-                iterate = self._by_line_search(self._start(data), data)
+                iterate = self._by_line_search(self._start(data), data, is_warm=False)
         return self._finish(iterate, data)
 
     def stay(self) -> None:
@@ -90,15 +100,21 @@ class SqpSolver:
         self._is_spent = False
 
     def prepare(self, data: Data) -> None:
-        """Linearise at the shifted iterate. `data` is what is expected of the coming sample."""
-        self._prepared = start = self._start(data)
-        if self._fused:
-            self._fused.load(data)
-            self._fused.linearise(start)
-        else:
-            with np.errstate(all="ignore"):
-                self._subproblem.prepare(start, data, self._exact)
-        self._is_prepared = True
+        """Linearise at the shifted iterate. `data` is what is expected of the coming sample.
+
+        If the last step has left the iterate far from the model, the safeguard first solves to convergence.
+        """
+        start, interval = self._start(data), self._interval
+        if self._safeguard and not self._linearises_well(start, data):
+            self.rescues += 1
+            self._iterate, self._is_spent = start, False
+            self.solve(replace(data, x=start.table[0, interval.x].copy()))
+            self.stay()
+            start = self._start(data)
+            self._linearise(start, data)
+        elif not self._safeguard:
+            self._linearise(start, data)
+        self._prepared, self._is_prepared = start, True
 
     def feedback(self, data: Data) -> Solution:
         """The prepared QP's full step for this sample's numbers. Without a preparation, a whole solve."""
@@ -152,6 +168,21 @@ class SqpSolver:
         states = np.concatenate([table[:1, interval.x], table[:, interval.end]])
         return Solution(table[:, interval.u].copy(), states, table.take(interval.z, axis=1))
 
+    def _linearise(self, iterate: Iterate, data: Data) -> None:
+        if self._fused:
+            self._fused.load(data)
+            self._fused.linearise(iterate)
+        else:
+            with np.errstate(all="ignore"):
+                self._subproblem.prepare(iterate, data, self._exact)
+
+    def _linearises_well(self, iterate: Iterate, data: Data) -> bool:
+        try:
+            self._linearise(iterate, data)
+        except SolveFailure:
+            return False
+        return (self._fused or self._subproblem).defect() <= _LARGEST_DEFECT
+
     def _general_step(self, iterate: Iterate, data: Data) -> tuple[Iterate, float]:
         with np.errstate(all="ignore"):
             self._subproblem.prepare(iterate, data, exact=False)
@@ -176,13 +207,20 @@ class SqpSolver:
             earlier, last = last, size
         return None
 
-    def _by_line_search(self, iterate: Iterate, data: Data) -> Iterate:
+    def _by_line_search(self, iterate: Iterate, data: Data, is_warm: bool) -> Iterate:
+        """A warm start's first step is never simulated: the old inputs, under the new data, may lead far astray."""
         self._search.begin()
-        trusted, damping, relaxed, first = _TRUSTED_STEP, 0.0, 0, self.iterations
-        while self.iterations < self._most_iterations:
-            exact = self._exact or (self._may_turn_exact and self.iterations - first >= _GAUSS_NEWTON_PATIENCE)
+        trusted, damping, relaxed, may_simulate = _TRUSTED_STEP, 0.0, 0, True
+        for i in range(self._most_iterations - self.iterations):
             self.iterations += 1
+            exact = self._exact or (self._may_turn_exact and i >= _GAUSS_NEWTON_PATIENCE)
             self._subproblem.prepare(iterate, data, exact, damping)
+            if may_simulate and i >= is_warm and self._subproblem.defect() > _LARGEST_DEFECT:
+                may_simulate = False
+                if simulated := self._simulate(iterate, data):
+                    iterate = simulated
+                    self._search.begin(self._simulate)
+                    self._subproblem.prepare(iterate, data, exact, damping)
             step = self._subproblem.step(data, may_relax=True)
             is_unmet = step.unmet > self._tolerance
             relaxed += is_unmet
@@ -198,7 +236,7 @@ class SqpSolver:
                 damping = max(10 * damping, _LEAST_DAMPING)
             elif share == 1:
                 damping = damping / 10 if damping > _LEAST_DAMPING else 0.0
-        raise SolveFailure(f"no convergence in {self._most_iterations} iterations")
+        raise SolveFailure(f"no convergence within max_iterations = {self._most_iterations}")
 
 
 def _refuse_what_cannot_work(problem: Problem) -> None:

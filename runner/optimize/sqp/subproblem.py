@@ -87,6 +87,10 @@ class Subproblem:
             self.curvature.update(self.linear, self._condensed, data, u_prev, pulls, duals)
         self._set_matrices(data)
 
+    def defect(self) -> float:
+        """How far the prepared iterate's inner unknowns are from solving their equations, in sizes."""
+        return np.abs(self.linear.corrections() / self._interval.sizes[self._interval.w]).max(initial=0)
+
     def _evaluate_terms(self, data: Data) -> list[Array]:
         first = len(self._interval.used) + self._interval.nu
         self._arguments[0, first : first + self._interval.nu] = data.u_prev
