@@ -15,12 +15,12 @@ from loopwright.controllers.mpc import Nmpc
 from loopwright.model.from_dompc import import_do_mpc
 from loopwright.model.plant import load_plant
 
-CYCLES = 8
+COMPOSER = Composer()
 
 
-def measured(m: int, p: int, coupling: str, solver: str) -> dict:
+def measured(m: int, p: int, coupling: str, solver: str, count: int = 8) -> dict:
     sizes = f"plant.arguments={{m:{m},p:{p},coupling:{coupling}}}"
-    config = Composer().config(["plant=large", "scenario=large/reference", sizes, f"controller.solver={solver}"])
+    config = COMPOSER.config(["plant=large", "scenario=large/reference", sizes, f"controller.solver={solver}"])
     import_do_mpc()
     start = time.perf_counter()
     plant = load_plant(config.plant)
@@ -30,8 +30,8 @@ def measured(m: int, p: int, coupling: str, solver: str) -> dict:
     ones = np.ones((1, p))
     outlook = Outlook(ones, -np.inf * ones, np.inf * ones, np.zeros((1, 1)), False, np.zeros(1, bool))
     point, cycles, output = plant.nominal, [], []
-    for k in range(CYCLES):
-        sample = Sample(k, k * plant.sample_time, CYCLES - k, point.x, point, point.u, np.zeros(m, bool), outlook)
+    for k in range(count):
+        sample = Sample(k, k * plant.sample_time, count - k, point.x, point, point.u, np.zeros(m, bool), outlook)
         start = time.perf_counter()
         if k == 0:
             controller.begin(sample)

@@ -17,4 +17,4 @@ tuning:
   mpc: {horizon: 14, output_weight: 1, move_weight: 0.1}
   nmpc: {solver: active_set}
   lmpc: {solver: active_set}
-  nmpc_l1: {solver: interior_point}
+  nmpc_l1: {solver: active_set}

@@ -35,9 +35,8 @@ class BandTerm:
         # The low edges, then the high ones; of these, the ones that can ever cost anything.
         edges = [band.low for band in bands] + [band.high for band in bands]
         weights = np.array([band.weight_low for band in bands] + [band.weight_high for band in bands])
-        self._used = used = np.flatnonzero(
-            (weights > 0) & [np.isfinite(edge.initial) or bool(edge.ramps) for edge in edges]
-        )
+        occurs = np.array([np.isfinite(edge.initial) or bool(edge.ramps) for edge in edges], bool)
+        self._used = used = np.flatnonzero((weights > 0) & occurs)
         if not used.size:
             raise UserError(
                 "controller.bands leaves no band with a weight above 0. Give one, or choose controller=nmpc."
@@ -55,7 +54,7 @@ class BandTerm:
     def edges(self, data: Data, sample: Sample, offsets: Array) -> tuple[Array, Array]:
         """The low and the high edges, with a row for each grid point and a column for each band."""
         grid = np.append(0, np.cumsum(data.dt))
-        times = self._clock.snapped(offsets[0] * self._clock.sample_time + grid * self._preview)
+        times = self._clock.snapped((sample.index + offsets[0]) * self._clock.sample_time + grid * self._preview)
         setpoints = sample.setpoints(offsets, self._preview)
         present = self._outputs(data.x, data.z, sample.estimate.u, data.d[0], data.p)[0]
         shaped = [

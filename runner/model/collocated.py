@@ -1,5 +1,7 @@
 """Simulating a model of any index up to 3 by collocation on Lobatto nodes."""
 
+from contextlib import suppress
+
 import casadi as ca
 import numpy as np
 
@@ -105,6 +107,8 @@ class CollocationStepper:
     def _settled(self, point: Point) -> Point:
         nx, constraints = len(point.x), self._constraints
         if constraints is not None:
+            with suppress(SolveFailure):  # first, so that a wrong guess of z does not drag the states along
+                point = point._replace(z=self._consistent(point))
             # The states move as little as they can; the algebraic variables are nearly free to follow.
             freedom = np.concatenate([self._plant.states.size, 1e4 * self._plant.algebraics.size])
             found, converged = newton(

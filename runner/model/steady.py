@@ -20,7 +20,7 @@ def typical(values: Array) -> Array:
     return np.where(np.abs(values) > 1e-14, np.abs(values), 1.0)
 
 
-class _Tracker:
+class Tracker:
     """Solves residual(unknown, known) = 0 again and again, keeping the last inverse Jacobian while it serves."""
 
     def __init__(self, unknown: ca.SX, known: ca.SX, residual: ca.SX, weights: Array | float = 1.0) -> None:
@@ -54,7 +54,7 @@ class Consistent:
     def __init__(self, dynamics: Dynamics, size: Array | None = None) -> None:
         x, z, u, d, p = dynamics.symbols()
         self._size = size
-        self._tracker = _Tracker(z, ca.vertcat(x, u, d, p), dynamics.equations(x, z, u, d, p)[1])
+        self._tracker = Tracker(z, ca.vertcat(x, u, d, p), dynamics.equations(x, z, u, d, p)[1])
 
     def reset(self) -> None:
         """Forget the last Jacobian, so that a run does not depend on the one before it, even in round-off."""
@@ -84,7 +84,7 @@ class SteadyState:
         unknown, known = ca.vertcat(*symbols[: self._parts]), ca.vertcat(*symbols[self._parts :], targets)
         weights = np.ones(residual.numel())
         weights[x.numel() + z.numel() :] = _OUTPUT_WEIGHT if len(outputs) > u.numel() else 1
-        self._tracker = _Tracker(unknown, known, residual, weights)
+        self._tracker = Tracker(unknown, known, residual, weights)
         slope = ca.jacobian(residual, ca.vertcat(x, z, u, d))
         self._terms = Call(ca.Function("terms", [*symbols, targets], [residual, slope]), [1])
 

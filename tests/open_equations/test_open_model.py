@@ -32,14 +32,11 @@ BALANCES = ["equation(dt(2 * left), feed - crossflow)", "equation(dt(3 * right),
 
 
 def run_source(folder, source, *overrides):
-    from loopwright.config.compose import Composer
-    from loopwright.job import run_job
-
     (folder / "plant").mkdir()
     (folder / "plant/tanks.py").write_text(source)
     (folder / "plant/tanks.yaml").write_text(YAML)
-    start = ["plant=tanks", "controller=open_loop", "scenario=steady", "scenario.duration=5", "figures=false"]
-    return run_job(Composer([folder]).config([*start, *overrides]))
+    start = ["plant=tanks", "controller=open_loop", "scenario=steady", "scenario.duration=5"]
+    return run(*start, *overrides, config_dir=folder)
 
 
 def run_equations(folder, lines, *overrides):

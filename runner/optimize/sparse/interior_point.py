@@ -44,16 +44,17 @@ def solve(program: Program, vectors: Vectors, start: Iterate | None, tolerance: 
         if not np.isfinite(primal + dual) or np.abs(y).max() > 1e30:
             break
 
-        weights = np.where(equal, 1 / _DAMPING, by_row(multiplier / gap))
-        program.factorise(weights, _DAMPING)
+        stiffness = 1 / (gap / multiplier + _DAMPING)
+        program.factorise(np.where(equal, 1 / _DAMPING, by_row(stiffness)), _DAMPING)
         stationarity = program.hessian @ w + gradient + program.columns @ y
         mismatch = sign * (values[row] - limit) + gap
         wanted, length = np.zeros(len(row)), 1.0
         for is_predictor in (True, False):
-            pull = by_row(sign * (wanted - products + multiplier * mismatch) / gap)
+            shortfall = (wanted - products) / multiplier + mismatch
+            pull = by_row(sign * stiffness * shortfall)
             dw, dy = program.step(-stationarity - program.columns @ pull, np.where(equal, low - values, 0.0))
-            d_gap = -mismatch - sign * (program.rows @ dw)[row]
-            d_multiplier = (wanted - products - multiplier * d_gap) / gap
+            d_multiplier = stiffness * (shortfall + sign * (program.rows @ dw)[row])
+            d_gap = (wanted - products - gap * d_multiplier) / multiplier
             reach = max((-d_gap / gap).max(initial=0.0), (-d_multiplier / multiplier).max(initial=0.0))
             length = 1 / max(1.0, reach / _TO_BOUNDARY)
             if not len(row):

@@ -15,6 +15,7 @@ from ...errors import SolveFailure
 
 _EQUILIBRATION_PASSES = 4
 _REFINEMENTS = 3
+_ACCEPTABLE = 1e-7  # residual of a step
 _LEAST_WEIGHT = 1e-20
 
 
@@ -53,7 +54,7 @@ class Program:
 
         # The fill-reducing order depends only on the pattern, so it is found once, on a dominant diagonal.
         pattern = abs(scaled) + sparse.diags_array(abs(scaled).sum(axis=1) + 1.0)
-        self._order = np.argsort(_factorised(pattern.tocsc(), "MMD_AT_PLUS_A").perm_c)
+        self._order = np.argsort(_without_pivoting(pattern.tocsc(), "MMD_AT_PLUS_A").perm_c)
         self._matrix = (scaled + sparse.eye_array(len(scale)))[self._order][:, self._order].tocsc()
         self._matrix.sort_indices()
         column_of = np.repeat(np.arange(len(scale)), np.diff(self._matrix.indptr))
@@ -81,7 +82,11 @@ class Program:
         diagonal = np.concatenate([self._curvature + damping + bounds, -1 / others])
         if self._factorised_at is None or not np.array_equal(diagonal, self._factorised_at):
             self._matrix.data[self._diagonal] = diagonal[self._order]
-            self._factors = _factorised(self._matrix, "NATURAL")
+            self._factorised_at = None
+            try:
+                self._factors, self._is_pivoted = _without_pivoting(self._matrix, "NATURAL"), False
+            except RuntimeError:
+                self._pivot()
             self._factorised_at = diagonal
             self.factorisations += 1
 
@@ -89,20 +94,32 @@ class Program:
         """Solve (H + damping) dw + G'dy = dual and G dw - dy / weights = primal."""
         size, bounds = self.size, self._weights[: self.size]
         target = np.concatenate([dual + bounds * primal[:size], primal[size:]])[self._order]
-        solution = self._factors.solve(target)
-        for _ in range(_REFINEMENTS):  # the factors are made without pivoting
-            residual = target - self._matrix @ solution
-            if np.abs(residual).max() <= 1e-12 * min(1.0, np.abs(target).max()):
-                break
-            solution += self._factors.solve(residual)
+        solution, error = self._refined(target)
+        if not (error <= _ACCEPTABLE or self._is_pivoted):
+            self._pivot()
+            solution, _ = self._refined(target)
         step = np.empty_like(solution)
         step[self._order] = solution
         return Iterate(step[:size], np.concatenate([bounds * (step[:size] - primal[:size]), step[size:]]))
 
+    def _refined(self, target: np.ndarray) -> tuple[np.ndarray, float]:
+        """The solution by iterative refinement, and its last relative residual."""
+        solution, size = self._factors.solve(target), np.abs(target).max() + 1e-300
+        for _ in range(_REFINEMENTS):
+            residual = target - self._matrix @ solution
+            if (error := np.abs(residual).max() / size) <= 1e-12 / max(size, 1.0):
+                break
+            solution += self._factors.solve(residual)
+        return solution, error
 
-def _factorised(matrix: sparse.sparray, order: str) -> "sparse.linalg.SuperLU":
+    def _pivot(self) -> None:
+        """Slower factors, for a matrix so near to singular that round-off spoils the others."""
+        try:
+            self._factors, self._is_pivoted = splu(self._matrix, diag_pivot_thresh=0.1), True
+        except RuntimeError:
+            raise SolveFailure("singular step") from None
+
+
+def _without_pivoting(matrix: sparse.sparray, order: str) -> "sparse.linalg.SuperLU":
     """A quasi-definite matrix has triangular factors in any symmetric order, so the diagonal serves as the pivots."""
-    try:
-        return splu(matrix, order, diag_pivot_thresh=0.0, panel_size=4, relax=1, options={"SymmetricMode": True})
-    except RuntimeError:
-        raise SolveFailure("singular step") from None
+    return splu(matrix, order, diag_pivot_thresh=0.0, panel_size=1, relax=1, options={"SymmetricMode": True})
