@@ -60,19 +60,20 @@ def run_loop(
     actuators = Actuators(plant, controller.config, schedule.overrides)
     outcome: Outcome = "complete"
     message, error, final = "", None, {}
-    with closing(Simulator(plant, scenario, schedule, seed)) as simulator:
-        loop = _Loop(plant, controller, estimator, simulator, actuators, schedule, scenario.preview, set(plan_at))
-        try:
+    simulator = Simulator(plant, scenario, schedule, seed)
+    loop = _Loop(plant, controller, estimator, simulator, actuators, schedule, scenario.preview, set(plan_at))
+    try:
+        with closing(simulator):
             loop.run(watch)
-            final = dict(zip(simulator.readout.names, simulator.readout.values.tolist(), strict=True))
-        except KeyboardInterrupt:
-            outcome, message = "interrupted", f"interrupted at {loop.now()}."
-        except PlantFault as fault:
-            outcome, message = "plant_fault", f"the plant cannot go on at {loop.now()}: {str(fault).rstrip('.')}."
-        except (UserError, RunError) as fault:
-            if not loop.log.rows:
-                raise
-            outcome, message, error = "error", f"at {loop.now()}: {fault}", fault
+        final = dict(zip(simulator.readout.names, simulator.readout.values.tolist(), strict=True))
+    except KeyboardInterrupt:
+        outcome, message = "interrupted", f"interrupted at {loop.now()}."
+    except PlantFault as fault:
+        outcome, message = "plant_fault", f"the plant cannot go on at {loop.now()}: {str(fault).rstrip('.')}."
+    except (UserError, RunError) as fault:
+        if not loop.log.rows:
+            raise
+        outcome, message, error = "error", f"at {loop.now()}: {fault}", fault
     return LoopResult(
         trajectory=loop.log.frame(),
         outcome=outcome,

@@ -61,6 +61,7 @@ tuning:
     interval: 120
     tail: [600, 600, 600, 600, 600, 600]
     tail_input: target
+    degree: 2
     weighting: integral
     output_weight: 1
     move_weight: 0

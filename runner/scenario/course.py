@@ -26,6 +26,11 @@ class Form:
     lags: tuple[float, ...]
     frequencies: tuple[float, ...]
 
+    @property
+    def longest_step(self) -> float:
+        """A longer step could sample a sine at one phase only, and take it for a constant."""
+        return np.pi / max(self.frequencies) if self.frequencies else np.inf
+
     def value(self, coefficients: ca.SX, time: ca.SX) -> ca.SX:
         """`coefficients` has a row per disturbance and a column per term."""
         if self.terms == 1:
@@ -36,6 +41,19 @@ class Form:
             value += coefficients[:, term] * ca.sin(frequency * time)
             value += coefficients[:, term + 1] * ca.cos(frequency * time)
         return value
+
+    def mean(self, piece: np.ndarray, start: float, length: float) -> np.ndarray:
+        """The mean over a stretch from `start` into a piece, whose coefficients have a row per term."""
+        if self.terms == 1:
+            return piece[LEVEL].copy()
+        middle, frequencies = start + length / 2, np.array(self.frequencies)
+        waves = np.exp(1j * frequencies * middle) * np.sinc(frequencies * length / (2 * np.pi))
+        mean = piece[LEVEL] + piece[SLOPE] * middle + piece[TRANSIENT] * mean_decay(self.lags, start, length)
+        return mean + waves.imag @ piece[FIRST_WAVE::2] + waves.real @ piece[FIRST_WAVE + 1 :: 2]
+
+
+def mean_decay(lags: Sequence[float], start: float, length: float) -> np.ndarray:
+    return np.array([-lag / length * np.exp(-start / lag) * np.expm1(-length / lag) if lag else 0.0 for lag in lags])
 
 
 def decay(lags: Sequence[float], time: ca.SX) -> ca.SX:

@@ -109,6 +109,8 @@ class _Maker:
 
     def select(self, block: str, channels: Channels, what: str) -> dict[int, tuple[Any, str]]:
         given = getattr(self.scenario, block)
+        if not isinstance(given, Mapping):
+            return dict.fromkeys(range(len(channels)), (given, f"scenario.{block}"))
         return select(f"scenario.{block}", given, channels.names, f"{what} of {self.plant.name}")
 
     def lags(self, block: str, channels: Channels, what: str) -> np.ndarray:
@@ -125,7 +127,7 @@ class _Maker:
         return signal
 
     def sampled(self, block: str, channels: Channels, what: str) -> list[Signal]:
-        given: Mapping[int, tuple[Any, str]] = self.select(block, channels, what)
+        given = self.select(block, channels, what)
         return [
             self.signal(*given.get(i, ((), "")), channel, block, channel.nominal)
             for i, channel in enumerate(each_channel(channels))

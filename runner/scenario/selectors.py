@@ -13,13 +13,11 @@ T = TypeVar("T")
 _BY_POSITION = {"_all": slice(None), "_odd": slice(0, None, 2), "_even": slice(1, None, 2), "_first": slice(1)}
 
 
-def select(key: str, given: Mapping[str, T] | T, names: Sequence[str], what: str) -> dict[int, tuple[T, str]]:
+def select(key: str, given: Mapping[str, T], names: Sequence[str], what: str) -> dict[int, tuple[T, str]]:
     """For the position of each variable that `given` addresses: its value, and the key that gave it.
 
     A name replaces a wildcard, and a wildcard replaces a selector. `what` reads like "an output of qtank".
     """
-    if not isinstance(given, Mapping):
-        return dict.fromkeys(range(len(names)), (given, key))
     positions = {name: position for position, name in enumerate(names)}
     selectors = [label for label in _BY_POSITION if label in given and label not in positions]
     patterns = [label for label in given if label not in _BY_POSITION and label not in positions]

@@ -163,3 +163,8 @@ def test_expression_beyond_its_fault_limit_ends_the_run():
 def test_start_beyond_a_tanks_rim_is_refused():
     with pytest.raises(UserError, match=r"scenario.initial_state.h1 is 21, but h1 stays within 0..20"):
         loop(built_in(), initial_state={"h1": 21})
+
+
+def test_sine_that_fits_a_sample_many_times_is_not_taken_for_a_constant():
+    sine = {"sine": {"amplitude": 1, "period": 1 / 8, "phase": 90}}
+    assert loop(toy("integrator"), duration=3, disturbances={"d": sine}).final["x"] == approx(0, abs=1e-7)

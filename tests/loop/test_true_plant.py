@@ -115,3 +115,25 @@ def test_bad_answer_of_a_callable_keeps_the_rows_and_names_the_cause(code, answe
 def test_callable_with_an_unknown_argument_is_refused(code):
     with pytest.raises(UserError, match=r"takes state, which is unknown. Did you mean states"):
         loop(toy(true_step=code("def true(state): pass")))
+
+
+def test_callable_gets_the_means_that_the_integrated_plant_feels(code):
+    step = code("""
+        def true(states, inputs, disturbances, dt):
+            return {"x": states["x"] + dt * (inputs["u"] + disturbances["d"])}
+    """)
+    events = [{"at": 0.3, "to": 2, "over": 2}, {"sine": {"amplitude": 3, "period": 0.23, "phase": 10}}]
+    scenario = STEP | {"disturbances": {"d": events}, "disturbance_lag": 0.1, "input_lag": 0.7, "keys": {"delay": 0.4}}
+    external, integrated = (loop(toy("integrator", **keys), **scenario) for keys in ({"true_step": step}, {}))
+    assert external.trajectory.x.tolist() == approx(integrated.trajectory.x.tolist(), abs=1e-7)
+
+
+def test_rig_that_fails_to_close_loses_no_rows(code):
+    rig = code("""
+        class true:
+            def __call__(self): return {"x": 1}
+            def close(self): raise OSError("port busy")
+    """)
+    result = loop(toy(true_step=rig), **STEP)
+    assert len(result.trajectory) == 5
+    assert "port busy" in result.message

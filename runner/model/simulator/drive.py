@@ -6,10 +6,8 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from ...scenario.course import Form, decay
+from ...scenario.course import Form, decay, mean_decay
 from ...symbolic import Call
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,5 @@ class Drive:
 
     def mean(self, length: float) -> list[np.ndarray]:
         """u, d and p, averaged over the coming stretch, for steppers that can only hold them."""
-        if self.layout.form.terms == 1 and not self._lagged.size:
-            return self.at()
-        u, d, _ = zip(*(self.at(length * (1 + node) / 2) for node in _NODES), strict=True)
-        return [_WEIGHTS @ np.array(u) / 2, _WEIGHTS @ np.array(d) / 2, self.parameters.copy()]
+        inputs = self.target + self._gap * mean_decay(self.layout.input_lags, 0.0, length)
+        return [inputs, self.layout.form.mean(self._coefficients, self._elapsed[0], length), self.parameters.copy()]

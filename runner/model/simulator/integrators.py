@@ -108,7 +108,7 @@ class Integrator(Stepper):
         self._tolerance = tolerance
         self._explicit = Call(_runge_kutta(model, drive.layout, tolerance))
         self._slope = Call(_algebraic_slope(model, drive.layout), [0]) if model.dynamics.algebraics else None
-        self._step = math.inf
+        self._step, self._longest_step = math.inf, drive.layout.form.longest_step
         self._stiff_for = 0
         self._has_inverse = False
 
@@ -132,7 +132,8 @@ class Integrator(Stepper):
                     inverse[...] = np.linalg.inv(self._slope(state, algebraics, vector, done)[0])
                 except np.linalg.LinAlgError:
                     return None
-            steps = max(math.ceil((length - done) / self._step), 1)
+            planned = min(self._step, self._longest_step)
+            steps = max(math.ceil((length - done) / planned), 1)
             step = (length - done) / steps
             span[0], span[1] = done, step
             call.run()
@@ -141,7 +142,7 @@ class Integrator(Stepper):
             self._step = step * (min(max(0.9 * (excess + 1e-30) ** -0.2, 0.1), 5.0) if excess < math.inf else 0.1)
             if excess <= 1:
                 if steps == 1:
-                    self._step = max(self._step, step)
+                    self._step = max(self._step, planned)  # a short stretch says nothing against a long step
                     return x_end.copy(), z_end.copy()
                 state[:], algebraics[:] = x_end, z_end
                 done += step
