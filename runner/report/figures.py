@@ -101,7 +101,7 @@ def _overview(trajectory: pd.DataFrame, record: Record, group: str) -> Figure:
         label = "change from the start, in steps"
 
     figure = blank_figure(height=6.6)
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1, 1.2))
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(1, 1.2)).flat
     whole, grid = top.subplots(), bottom.subplots(PANELS_UNDER_MAP // 2, 2, sharex=True, squeeze=False)
     for axes in (whole, *grid.flat):
         style_axes(axes)

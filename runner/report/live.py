@@ -46,10 +46,13 @@ class LiveView:
         self.figure = pyplot.figure(figsize=(10, 1.5 + 1.6 * max(map(len, shown.values()))), layout="constrained")
         self.figure.suptitle(title(record), fontsize=9)
         shown = {group: names for group, names in shown.items() if names}
+        columns = self.figure.add_gridspec(1, len(shown))
         self._panels = [
             (axes, group, name)
-            for column, (group, names) in zip(self.figure.add_gridspec(1, len(shown)), shown.items(), strict=True)
-            for axes, name in zip(column.subgridspec(len(names), 1).subplots(squeeze=False).flat, names, strict=True)
+            for i, (group, names) in enumerate(shown.items())
+            for axes, name in zip(
+                columns[i].subgridspec(len(names), 1).subplots(squeeze=False).flat, names, strict=True
+            )
         ]
         pyplot.show(block=False)
 

@@ -16,7 +16,7 @@ _HELD: dict[str, Any] = {"drawstyle": "steps-post"}
 _ESTIMATE = ("_est", "estimate", {"color": COLOURS[1], "linewidth": 1.0, "linestyle": (0, (4, 1.5)), "zorder": 3})
 _MEASURED = ("_meas", "measured", {"color": "0.6", "linestyle": "", "marker": ".", "markersize": 2, "zorder": 1.5})
 _TRUE = {"color": COLOURS[0], "linewidth": 1.4}
-_LIMIT = {"color": "#B2182B", "linewidth": 1.0, "linestyle": ":"}
+_LIMIT: dict[str, Any] = {"color": "#B2182B", "linewidth": 1.0, "linestyle": ":"}
 
 # For each group of variables: the column's suffix, the legend entry and the look of each line.
 _LINES: dict[str, list[tuple[str, str, dict[str, Any]]]] = {

@@ -3,15 +3,15 @@ import textwrap
 import pytest
 
 
-@pytest.fixture
-def my(tmp_path):
-    """Writes files into a user's config folder, and returns the folder."""
+@pytest.fixture(scope="module")
+def my(tmp_path_factory):
+    """Writes files into a user's config folder, and returns the folder. A module's tests edit the same one."""
+    folder = tmp_path_factory.mktemp("my")
 
     def write(files):
         for name, text in files.items():
-            path = tmp_path / "my" / name
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
-        return tmp_path / "my"
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+        return folder
 
     return write

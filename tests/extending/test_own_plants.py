@@ -89,7 +89,7 @@ def plant_files(body, keys):
     return {"plant/own.py": code, "plant/own.yaml": f"model: own.py:build\nsample_time: 1\n{keys}"}
 
 
-@pytest.mark.parametrize("controller", CONTROLLERS[:3])
+@pytest.mark.parametrize("controller", ["pid", "lmpc", "rti"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_model_of_any_kind_is_controlled_from_the_least_yaml(my, kind, controller):
     body, keys = KINDS[kind]
