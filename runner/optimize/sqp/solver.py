@@ -222,6 +222,10 @@ class SqpSolver:
                     self._search.begin(self._simulate)
                     self._subproblem.prepare(iterate, data, exact, damping)
             step = self._subproblem.step(data, may_relax=True)
+            if exact and i == 0 and not iterate.duals.any() and step.iterate.duals.any():
+                # Without duals the constraints' curvature was missing, and such a step can land on a saddle point.
+                iterate = Iterate(iterate.table, step.iterate.duals)
+                continue
             is_unmet = step.unmet > self._tolerance
             relaxed += is_unmet
             if is_unmet and (relaxed > _MOST_RELAXED or step.size <= self._tolerance):
