@@ -48,8 +48,8 @@ def main() -> None:
             rows.append([label, f"{samples:,} → {10 * samples:,}", *times, *memory, duration(long[1] / samples / 10)])
     print("## Ten times the duration\n")
     print(
-        "The quadruple tank on `sim4`, each run in a fresh process after a warm-up that builds the solvers. Time is\n"
-        "the CPU time of the loop, the metrics and the writing of the files, without figures. Memory is the peak of the\n"
-        "whole process.\n"
+        "The quadruple tank on `sim4`, each run in a fresh process after a warm-up that builds the solvers.\n"
+        "Time is the CPU time of the loop, the metrics and the writing of the files, without figures.\n"
+        "Memory is the peak of the whole process.\n"
     )
     print(table(["controller", "samples", "time", "ratio", "memory", "ratio", "loop, per sample"], rows))

@@ -63,7 +63,7 @@ def count_samples(plant: Plant, scenario: ScenarioConfig, lookahead: int = 0) ->
     if samples > most + 1e-6:
         raise UserError(
             f"scenario.duration is {duration:g} {plant.config.time_unit}, which is {samples:,.7g} samples of "
-            f"{plant.sample_time:g}. The limit for {plant.name} is {most:,} ({MAX_SAMPLES:,} samples, and "
+            f"{plant.sample_time:g}. The limit for {plant.name} is {most:,} (at most {MAX_SAMPLES:,}, and "
             f"{MAX_CELLS:,} logged values). Shorten it or raise plant.sample_time."
         )
     if lookahead > most:
@@ -114,8 +114,12 @@ class _Maker:
         return select(f"scenario.{block}", given, channels.names, f"{what} of {self.plant.name}")
 
     def lags(self, block: str, channels: Channels, what: str) -> np.ndarray:
-        given = self.select(block, channels, what)
-        return np.array([self.clock.span(given[i][0]) if i in given else 0.0 for i in range(len(channels))])
+        lags = np.zeros(len(channels))
+        for i, (lag, key) in self.select(block, channels, what).items():
+            lags[i] = self.clock.span(lag)
+            if lags[i] and not 1e-9 <= lags[i] / self.plant.sample_time <= MAX_SAMPLES:
+                raise UserError(f"{key} is {lag}, but a lag is 0, or from 1e-9 to {MAX_SAMPLES:,} samples. Change it.")
+        return lags
 
     def signal(self, events: Sequence[Event], key: str, channel: Channel, source: str, base: float) -> Signal:
         unit = self.plant.config.time_unit

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, PlainValidator, Tag, model_validator
+from pydantic import AfterValidator, Discriminator, Field, PlainValidator, Tag, model_validator
 from pydantic_core import PydanticCustomError
 
 from .base import NonNegative, Number, OneOrMore, PerName, Section, check_order
@@ -21,6 +21,12 @@ def split_quantity(value: float | str) -> tuple[float, str]:
     return (float(match[1]), match[2]) if match else (float(value), "")
 
 
+def _can_be_squared(number: float) -> float:
+    if abs(number) > 1e100:
+        raise ValueError(f"{number:g} is beyond 1e100, where the metrics overflow. Give a smaller number.")
+    return number
+
+
 def _quantity(words: tuple[str, ...], rule: str, holds: Callable[[float], bool]) -> PlainValidator:
     def check(value: Any) -> float | str:
         try:
@@ -30,6 +36,7 @@ def _quantity(words: tuple[str, ...], rule: str, holds: Callable[[float], bool])
         if isinstance(value, bool) or not math.isfinite(number) or not holds(number) or word not in ("", *words):
             forms = " or ".join(f"'2 {word}s'".replace("noises", "noise") for word in words)
             raise PydanticCustomError("quantity", f"Input should be a finite number{rule}, or a multiple like {forms}")
+        _can_be_squared(number)
         return value if word else number
 
     return PlainValidator(check)
@@ -76,7 +83,7 @@ class Event(Section):
     at: Time = 0.0
     until: Time | None = None
     over: Time = 0.0
-    to: Number | None = None
+    to: Annotated[Number, AfterValidator(_can_be_squared)] | None = None
     offset: Amount | None = None
     sine: Sine | None = None
     random_steps: Switching | None = None
@@ -84,6 +91,11 @@ class Event(Section):
     ou: OrnsteinUhlenbeck | None = None
     replay: DataConfig | None = None
     interpolate: bool = False  # a replay runs straight from row to row, instead of holding each row
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_number_is_a_level(cls, data: Any) -> Any:
+        return {"to": data} if isinstance(data, int | float) else data
 
     @property
     def kind(self) -> str:

@@ -56,6 +56,7 @@ def test_frozen_sensor_repeats_its_last_good_reading():
 @pytest.mark.parametrize(
     ("events", "expected"),
     [
+        (3, [3] * 8),
         ([{"at": 2, "to": 4}, {"at": 3, "to": 0, "over": 4}], [0, 0, 4, 4, 3, 2, 1, 0]),
         ([{"at": 3, "to": 0, "over": 4}, {"at": 2, "to": 4}], [0, 0, 4, 4, 3, 2, 1, 0]),
         ([{"to": 8, "over": 8}, {"at": 4, "to": 0, "over": 2}], [0, 1, 2, 3, 4, 2, 0, 0]),
@@ -139,7 +140,9 @@ def test_replay_starts_at_its_event_bridges_gaps_and_holds_the_last_row(tmp_path
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"duration": 1e300}, "scenario.duration is 1e.300 s.*limit for toy is 1,000,000"),
+        ({"input_lag": 1e-12}, "scenario.input_lag is 1e-12"),
+        ({"setpoints": {"x": 1e300}}, "scenario.setpoints.x.0.to.*beyond 1e100"),
+        ({"duration": 1e30}, "scenario.duration is 1e.30 s.*limit for toy is 1,000,000"),
         ({"duration": "1e308 periods"}, "scenario.duration"),
         ({"duration": -1}, "scenario.duration is -1"),
         ({"setpoints": {"X": {"to": 1}}}, "scenario.setpoints.X.*Did you mean x"),
