@@ -56,10 +56,11 @@ profiles:
   composition: {label: Liquid composition, unit: mol/mol, axis: stage, lines: {ethanol: x_E_*, water: x_W_*}}
 tuning:
   # The mass balance ties D to x_D, so only x_D gets integral action, and the MPCs give way on D.
+  # More gain on x_D would let one wrong reading cut the reflux so far that water breaks through.
   pid:
     pairing: {x_D: L_R, D: Q}
-    kc: {x_D: 80, D: 10}
-    ti: {x_D: 40, D: 0}
+    kc: {x_D: 20, D: 2}
+    ti: {x_D: 80, D: 0}
     td: 0
   mpc:
     solver: sqp

@@ -80,6 +80,10 @@ class Asnmpc(Mpc):
         self._setpoint = sample.setpoint
         self._solve_ahead(expected, self.problem.data(expected, shift=1))
 
+    def fallback(self, sample: Sample) -> Array:
+        # A plan made ahead for this instant may be dated a rounding error after it.
+        return super().fallback(replace(sample, time=max(sample.time, self._last[0].time)) if self._last else sample)
+
     def plan(self) -> Plan | None:
         self._keep_correction()
         return super().plan()

@@ -140,7 +140,7 @@ def _scaled_rows(matrix: sparse.csr_array, factors: Array) -> sparse.csr_array:
 
 
 def _saddle(curvature: sparse.sparray, held: sparse.csr_array, give: Array) -> sparse.csc_array:
-    """[[curvature, heldᵀ], [held, -give]], with `give` on the end of the diagonal. `block_array` is ten times slower."""
+    """[[curvature, heldᵀ], [held, -give]], with `give` on the end of the diagonal. `block_array` is far slower."""
     top, size = curvature.tocoo(), sum(held.shape)
     below, last = held.shape[1] + _row_of_each(held), np.arange(size - len(give), size)
     rows, columns = np.concatenate([top.row, below, held.indices, last]), [top.col, held.indices, below, last]

@@ -17,3 +17,4 @@ tuning:
     input_target: nominal
     constraints:
       purity: {min: 99.5, weight: 1.0e+6, shared_slack: true}
+  asnmpc: {solver: dompc}  # the paper's method: IPOPT and the exact Hessian
