@@ -27,6 +27,7 @@ _MOST_BYTES = 2e9
 _TRUSTED_STEP = 0.05  # a first step this small is taken unchecked, like any under half of the smallest so far
 _GAUSS_NEWTON_PATIENCE = 12  # iterations, after which `auto` turns to the exact Hessian
 _LARGEST_DEFECT = 0.05  # of the inner unknowns; beyond it, a linearisation is not trusted
+_MOST_SHORT_STEPS = 6  # more of them mean that the derivatives mislead, as at a kink in the model
 _MOST_RELAXED = 10
 _LEAST_DAMPING = 1e-4
 
@@ -210,7 +211,7 @@ class SqpSolver:
     def _by_line_search(self, iterate: Iterate, data: Data, is_warm: bool) -> Iterate:
         """A warm start's first step is never simulated: the old inputs, under the new data, may lead far astray."""
         self._search.begin()
-        trusted, damping, relaxed, may_simulate = _TRUSTED_STEP, 0.0, 0, True
+        trusted, damping, relaxed, short, may_simulate = _TRUSTED_STEP, 0.0, 0, 0, True
         for i in range(self._most_iterations - self.iterations):
             self.iterations += 1
             exact = self._exact or (self._may_turn_exact and i >= _GAUSS_NEWTON_PATIENCE)
@@ -237,7 +238,9 @@ class SqpSolver:
             else:
                 iterate, share = self._search(iterate, step, data)
             if share < 0.1:
-                damping = max(10 * damping, _LEAST_DAMPING)
+                damping, short = max(10 * damping, _LEAST_DAMPING), short + 1
+                if short > _MOST_SHORT_STEPS:
+                    raise SolveFailure("no progress: the model may have a kink here")
             elif share == 1:
                 damping = damping / 10 if damping > _LEAST_DAMPING else 0.0
         raise SolveFailure(f"no convergence within max_iterations = {self._most_iterations}")
