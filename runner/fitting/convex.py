@@ -27,7 +27,7 @@ class Convex:
         hinges = np.maximum(self.offsets, 0) - np.maximum(self.slopes @ step + self.offsets, 0)
         return float(hinges.sum() - step @ (self.gradient + self.hessian @ step / 2))
 
-    def minimise(self, damping: float, low: Array, high: Array) -> Array:
+    def minimise(self, damping: Array | float, low: Array, high: Array) -> Array:
         """The best step within low..high, with ½ damping |d|² added. Terms should be scaled to a total of about 1."""
         hessian = self.hessian + damping * np.eye(len(low))
         if not self.offsets.size:

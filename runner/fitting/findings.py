@@ -37,7 +37,7 @@ def parameter_table(
         if uncertainty.unseen[i]:
             flags[name].append("not seen")
             warnings.append(f"the data cannot see {name}: it stays at its start. Hold it: fit.parameters.{name}=null.")
-        elif errors[i] > max(unknowns.size[i], abs(values[i])):
+        elif errors[i] > max(unknowns.size[i], abs(values[i])) and not flags[name]:
             flags[name].append("not determined")
     if undetermined := [name for name in names if "not determined" in flags[name]]:
         warnings.append(

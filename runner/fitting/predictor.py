@@ -22,6 +22,11 @@ class Prediction:
     slopes: Array  # by time, output and unknown: the parameters, then a free initial state
 
 
+def is_negligible(errors: Array, noise: float, step: float) -> bool:
+    """Whether an output's integration errors can move a parameter by at most a fifth of its standard error."""
+    return bool(np.linalg.norm(errors) <= max(0.2 * noise, 1e-6 * abs(step) * np.sqrt(len(errors))))
+
+
 class Predictor:
     def __init__(self, model: FitModel, runs: list[Run], reading: str = "after") -> None:
         self.model, self._reading = model, reading

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..errors import RunError, UserError
 from ..symbolic import Array
-from .predictor import Prediction, Predictor
+from .predictor import Prediction, Predictor, is_negligible
 from .runs import Run
 from .search import Found, Objective, Unknowns, search
+from .uncertainty import robust_spread
 
 MAX_JACOBIAN = 30_000_000  # samples times unknowns
 
@@ -33,11 +34,12 @@ class Problem:
         self._masks = [run.scored & (loss.weights > 0) for run in runs]
         self.channels = np.concatenate([np.nonzero(mask.T)[0] for mask in self._masks])
         self._columns = []  # of each run's initial state
+        leeway = np.clip(np.abs(states.step), 0.01 * states.size, states.size)
         unknowns = parameters
         for run in runs:
             first = len(unknowns.start)
             if run.start == "free":
-                unknowns = unknowns.extended(run.initial, states.min, states.max, states.size)
+                unknowns = unknowns.extended(run.initial, states.min, states.max, leeway)
             self._columns.append(slice(first, len(unknowns.start)))
         self.objective = Objective(loss.norm, loss.weights[self.channels], loss.half_bands[self.channels], unknowns)
         if len(self.channels) * len(unknowns.start) > MAX_JACOBIAN:
@@ -73,7 +75,7 @@ class Problem:
         """Search, and go on with halved steps until halving them no longer moves the outputs."""
         values, spent = self.objective.unknowns.start, 0
         while True:
-            found = search(self.objective, self.residuals, values, iterations)
+            found = search(self.objective, self.residuals, values, self._count, iterations)
             if found is not None:
                 values, spent = found.values, spent + found.iterations
                 if found.iterations == iterations or self._is_accurate(found):
@@ -89,13 +91,11 @@ class Problem:
         return replace(found, iterations=spent, trouble="the model could not be simulated accurately enough")
 
     def _is_accurate(self, found: Found) -> bool:
-        """Whether the integration error is, in RMS, below a thousandth of each output's typical residual."""
         if (finer := self.residuals(found.values, finer=True)) is None:
             return False
-        for channel in np.unique(self.channels):
-            own = self.channels == channel
-            floor = 1e-6 * abs(self.predictor.model.outputs.step[channel])
-            error = np.sqrt(np.mean((finer[0] - found.residuals)[own] ** 2))
-            if error > max(1e-3 * np.median(np.abs(found.residuals[own])), floor):
-                return False
-        return True
+        steps, errors = self.predictor.model.outputs.step, finer[0] - found.residuals
+        groups = {channel: self.channels == channel for channel in np.unique(self.channels)}
+        return all(
+            is_negligible(errors[own], robust_spread(found.residuals[own]), steps[channel])
+            for channel, own in groups.items()
+        )

@@ -12,6 +12,8 @@ from ..schema.fit import FitConfig
 from ..symbolic import Array
 from .model import FitModel
 
+Start = Literal["free", "fixed", "steady", "rows"]  # "rows": each row is a steady state
+
 _MIN_SEGMENT_ROWS = 8
 _OFF_SAMPLE = 0.1  # how far a discrete plant's row may lie from a sample
 
@@ -24,7 +26,7 @@ class Run:
     known: Array  # inputs and disturbances, a row for each time
     measured: Array  # NaN where missing
     held_out: Array
-    start: Literal["free", "fixed", "steady", "rows"]  # "rows": each row is a steady state
+    start: Start
     initial: Array  # the state, or a guess of it
 
     @property
@@ -64,7 +66,9 @@ def make_runs(model: FitModel, records: list[Record], options: FitConfig, notes:
         if position in steady and model.drifting.any():
             measured[:, model.drifting] = np.nan
             names = listed(np.array(model.outputs.names)[model.drifting])
-            notes.append(f"{record.name}: the inputs set no steady value of {names}, which integrates, so it is not fitted.")
+            notes.append(
+                f"{record.name}: the inputs set no steady value of {names}, which integrates, so it is not fitted."
+            )
         share = np.arange(len(known)) / len(known)
         run = Run(
             position,

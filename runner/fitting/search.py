@@ -15,7 +15,7 @@ Residuals = Callable[[Array], tuple[Array, Array] | None]  # model minus record,
 
 _TOLERANCE = 1e-9  # of the objective
 _SMALLEST_STEP = 1e-10  # of the unknowns' sizes
-_PATIENCE = 10  # steps
+_PATIENCE = 5  # steps
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,10 @@ class Unknowns:
     max: Array
     size: Array
     move_cost: Array
+
+    def size_at(self, values: Array) -> Array:
+        """It grows with the distance from the start, so that a poor start is soon left behind."""
+        return np.maximum(self.size, np.abs(values - self.start))
 
     def extended(self, start: Array, low: Array, high: Array, size: Array) -> "Unknowns":
         own = (self.start, self.min, self.max, self.size, self.move_cost)
@@ -69,27 +73,38 @@ class Found:
     objective: float
     iterations: int
     trouble: str = ""  # why the search stopped short of a minimum
+    restrained: bool = False  # the initial states were held back, as moving them broke the simulation
 
 
-def search(objective: Objective, evaluate: Residuals, values: Array, iterations: int) -> Found | None:
-    """A local minimum within the bounds, from `values`. None if the model cannot be evaluated there."""
+def search(objective: Objective, evaluate: Residuals, values: Array, count: int, iterations: int) -> Found | None:
+    """A local minimum within the bounds, from `values`. None if the model cannot be evaluated there.
+
+    The unknowns after the first `count` are initial states. Most of a large plant's are barely seen, and would chase
+    the noise for ever; so their damping stays at least that of a prior as wide as their size.
+    """
     unknowns = objective.unknowns
     if (at := evaluate(values)) is None:
         return None
-    history = [objective(values, at[0])]
-    damping, growth, blocked = 1.0, 4.0, False
-    for iteration in range(iterations):
-        total, size = history[-1], np.maximum(unknowns.size, np.abs(values))
-        # One sample's share of the objective is about what a move by one standard error costs.
-        crawls = len(history) > _PATIENCE and history[-1 - _PATIENCE] - total < 0.01 * total / len(at[0])
-        if total == 0 or (crawls and not blocked):
-            return Found(values, *at, total, iteration)
+    history, is_state = [objective(values, at[0])], np.arange(len(values)) >= count
+    # One sample's share of the objective is about what a move by one standard error costs.
+    negligible = 0.02 * max(is_state.sum(), 1) / len(at[0])
+    damping, growth, restraint, blocked = 1.0, 4.0, 1.0, False
+    trouble, iteration = "", 0
+    while history[-1] > 0:
+        total, size = history[-1], unknowns.size_at(values)
+        if len(history) > _PATIENCE and history[-1 - _PATIENCE] - total < negligible * total and not blocked:
+            break
         model = objective.linearised(values, *at, size, total)
-        step = model.minimise(damping, (unknowns.min - values) / size, (unknowns.max - values) / size)
+        dampings = damping + is_state * restraint * 2 / len(at[0])
+        step = model.minimise(dampings, (unknowns.min - values) / size, (unknowns.max - values) / size)
         expected = model.decrease(step)
         if expected < _TOLERANCE or np.abs(step).max() < _SMALLEST_STEP:
             trouble = "the model cannot be simulated at better values nearby" if blocked and damping > 1e3 else ""
-            return Found(values, *at, total, iteration, trouble)
+            break
+        if iteration == iterations:
+            trouble = f"it reached fit.max_iterations ({iterations})"
+            break
+        iteration += 1
         trial = np.clip(values + step * size, unknowns.min, unknowns.max)
         there = evaluate(trial)
         reached = np.inf if there is None else objective(trial, there[0])
@@ -99,8 +114,10 @@ def search(objective: Objective, evaluate: Residuals, values: Array, iterations:
             damping = max(damping * (0.1 if ratio > 0.75 else 1 if ratio > 0.25 else 4), 1e-10)
             blocked &= damping > 1e3
             history.append(reached)
+        elif there is None and is_state.any() and evaluate(np.where(is_state, values, trial)) is not None:
+            restraint = 30 * max(restraint, damping * len(at[0]) / 2)  # the states' move broke the simulation
         else:
             # Damping that did not shape this step would not shorten the next one either.
             damping, growth = max(damping, expected / (step @ step) / 2) * growth, 2 * growth
             blocked |= there is None
-    return Found(values, *at, history[-1], iterations, f"it reached fit.max_iterations ({iterations})")
+    return Found(values, *at, history[-1], iteration, trouble, restrained=restraint > 10 * len(at[0]))

@@ -12,8 +12,8 @@ from ..schema.scenario import Draw
 from ..symbolic import Array
 from .choices import plant_values
 from .model import FitModel
-from .predictor import Prediction, Predictor
-from .runs import Run
+from .predictor import Prediction, Predictor, is_negligible
+from .runs import Run, Start
 
 _PERIODS = 12
 _MOST_SAMPLES = 720
@@ -38,28 +38,35 @@ def simulate_test(model: FitModel, config: Config) -> tuple[Record, dict[str, fl
         signs = stream(config.seed, "prbs test").permuted(levels, axis=1).T[slot]
         signs[0] = 0  # the test starts at rest
     amplitude = inputs.per_name(test.amplitude, np.abs(inputs.step), "fit.test.amplitude", f"an input of {plant.name}")
+    noise = model.outputs.per_name(test.noise, model.outputs.noise, "fit.test.noise", "a fitted output")
     given = config.fit.initial if config.fit.initial_state != "steady" else {}
     initial = np.array([given.get(name, at) for name, at in zip(plant.states.names, plant.nominal.x, strict=True)])
-    start = "rows" if steady else "steady" if config.fit.initial_state == "steady" else "fixed"
+    start: Start = "rows" if steady else "steady" if config.fit.initial_state == "steady" else "fixed"
 
-    for _ in range(1 if test.amplitude is not None else 8):
-        u = np.clip(inputs.nominal + amplitude * signs, inputs.min, inputs.max)
-        u = np.where(inputs.integer, np.clip(inputs.nominal.round() + np.sign(signs), inputs.min, inputs.max), u)
-        known = np.column_stack([u, np.tile(plant.nominal.d, (len(time), 1))])
-        unread = np.full((len(time), len(model.outputs)), np.nan)
-        run = Run(0, np.arange(len(time)) + 1, time, known, unread, np.zeros(len(time), bool), start, initial)
-        predicted = _accurately(true_model, run, np.array(list(truth.values())), config.fit.reading)
-        if predicted is not None and (test.amplitude is not None or _is_gentle(model, predicted)):
+    unread, theta = np.full((len(time), len(model.outputs)), np.nan), np.array(list(truth.values()))
+
+    def test_run(share: float) -> Run:
+        u = np.where(
+            inputs.integer, inputs.nominal.round() + np.sign(signs), inputs.nominal + share * amplitude * signs
+        )
+        known = np.column_stack([np.clip(u, inputs.min, inputs.max), np.tile(plant.nominal.d, (len(time), 1))])
+        return Run(0, np.arange(len(time)) + 1, time, known, unread, np.zeros(len(time), bool), start, initial)
+
+    predictor = Predictor(true_model, [run := test_run(1)], config.fit.reading)
+    for halvings in range(1, 8 if test.amplitude is None else 0):
+        if (predicted := predictor.predict(run, theta, initial, finer=True)) and _is_gentle(model, predicted):
             break
-        amplitude = amplitude / 2
+        run = test_run(0.5**halvings)
+    predicted = _accurately(predictor, run, theta, noise)
     if predicted is None:
         raise UserError(
             f"{plant.name} cannot be simulated through a PRBS test. Lower fit.test.amplitude or fit.test.duration, "
             "or give a record in data.file."
         )
-    noise = model.outputs.per_name(test.noise, model.outputs.noise, "fit.test.noise", "a fitted output")
     readings = predicted.outputs + noise * stream(config.seed, "test noise").normal(size=unread.shape)
-    values = pd.DataFrame(np.column_stack([u, readings]), run.rows, [*inputs.names, *model.outputs.names])
+    values = pd.DataFrame(
+        np.column_stack([run.known[:, : len(inputs)], readings]), run.rows, [*inputs.names, *model.outputs.names]
+    )
     return Record("simulated test", time, values), truth
 
 
@@ -91,14 +98,16 @@ def _times(model: FitModel, duration: float | None) -> Array:
     return np.arange(samples + 1) * plant.sample_time
 
 
-def _accurately(model: FitModel, run: Run, theta: Array, reading: str) -> Prediction | None:
-    predictor = Predictor(model, [run], reading)
-    while True:
-        coarse, fine = (predictor.predict(run, theta, run.initial, finer) for finer in (False, True))
-        if coarse and fine and (np.abs(fine.outputs - coarse.outputs) <= 1e-4 * np.abs(model.outputs.step)).all():
-            return fine
-        if not predictor.refine():
-            return fine
+def _accurately(predictor: Predictor, run: Run, theta: Array, noise: Array) -> Prediction | None:
+    coarse = predictor.predict(run, theta, run.initial)
+    while predictor.refine():
+        fine = predictor.predict(run, theta, run.initial)
+        if coarse and fine:
+            changes = zip((fine.outputs - coarse.outputs).T, noise, predictor.model.outputs.step, strict=True)
+            if all(is_negligible(*change) for change in changes):
+                return fine
+        coarse = fine
+    return coarse
 
 
 def _is_gentle(model: FitModel, predicted: Prediction) -> bool:

@@ -9,9 +9,9 @@ from ..symbolic import Array, Call, quiet
 from .model import FitModel
 
 _RADAU_STAGES = 3
-_NEWTON = {"abstol": 0, "abstolStep": 1e-6, "max_iter": 25, "line_search": False, "linear_solver": "qr"}
+_SOLVED = 1e-6  # the Newton step that remains, relative to the variables' sizes; it is taken after the check
+_NEWTON = {"abstol": 0, "abstolStep": _SOLVED, "max_iter": 25, "line_search": False, "linear_solver": "qr"}
 _NEWTON |= {"error_on_fail": False, "show_eval_warnings": False}
-_SOLVED = 1e-7  # the Newton step that remains, relative to the variables' sizes
 _BLOCK_NUMBERS = 500_000  # bounds the memory of one block
 
 Step = tuple[ca.MX, ca.MX, ca.MX]  # x, z and the sensitivities of x

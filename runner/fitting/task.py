@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..config.compose import parse_override
+from ..config.overrides import parse_override
 from ..config.request import Request
 from ..errors import RunError, UserError
 from ..model.plant import load_plant
@@ -86,6 +86,11 @@ def run_fit(config: Config, folder: Path | None = None) -> FitResult:
         table.insert(3, "true", [truth[name] for name in names])
     trajectory = findings.trajectory_table(model, [record.name for record in records], runs, predictions)
     warnings += findings.residual_warnings(model, loss, trajectory) + findings.limit_warnings(model, trajectory)
+    if found.restrained:
+        warnings.append(
+            "the initial state was only partly fitted, since the model cannot be simulated from states nearby. "
+            "If the record starts at rest, set fit.initial_state=steady."
+        )
     if found.trouble:
         warnings.append(
             f"the fit did not converge: {found.trouble}. These values are where it stopped, and no plant was written. "

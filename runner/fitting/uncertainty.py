@@ -40,7 +40,7 @@ def autocorrelation(series: Array) -> Array:
 
 def estimate(objective: Objective, found: Found, channels: Array, count: int) -> Uncertainty:
     """For the first `count` unknowns. The others, the initial states, add to their uncertainty."""
-    size = np.maximum(objective.unknowns.size, np.abs(found.values))
+    size = objective.unknowns.size_at(found.values)
     scaled = found.jacobian * size
     reach = np.linalg.norm(np.sqrt(objective.weights)[:, None] * scaled, axis=0)
     unseen = reach <= _UNSEEN * reach.max()
