@@ -102,7 +102,7 @@ class Designer:
         slow, slower = (
             np.linalg.svd(self._gain_at(rate)[np.ix_(rows, columns)], compute_uv=False) for rate in (1e-3, 1e-5)
         )
-        return min(int(np.linalg.matrix_rank(equilibrated(gain), rtol=1e-9)), np.count_nonzero(slower > slow / 10))
+        return min(int(np.linalg.matrix_rank(equilibrated(gain), rtol=1e-9)), int(np.sum(slower > slow / 10)))
 
     def _one_by_one(self, pairs: Sequence[Pair], window: int | None) -> list[Loop]:
         """Fit and tune each loop. One that does not settle by itself is closed before the others are fitted, and so

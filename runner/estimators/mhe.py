@@ -20,6 +20,8 @@ from .correction import AbsoluteCost, most_likely_change
 from .kalman import ExtendedKalmanFilter, conditioned
 from .model import EstimationModel
 
+_STALLED = 0.1  # of the tolerance: damped moves this short have closed in on a kink
+
 
 @dataclass
 class _Node:
@@ -36,7 +38,7 @@ class _Node:
     advanced: tuple[Array, Array] | None = None
 
     def expand(self, model: EstimationModel, tolerance: float) -> None:
-        """Old samples hardly move, so most expansions are kept from one solve to the next."""
+        """Old samples hardly move, so most expansions are kept. The error of that is of second order."""
         if self.anchor is None or np.abs(self.estimate - self.anchor).max() > tolerance:
             self.anchor, self.sensed, self.advanced = self.estimate, None, None
         self.sensed = self.sensed or model.measure(self.anchor, self.now)
@@ -87,18 +89,23 @@ class Mhe(ExtendedKalmanFilter):
         share, last_move = 1.0, np.zeros(1)
         for _ in range(config.max_iterations):
             for node in self._window:
-                node.expand(self.model, config.tolerance)
+                node.expand(self.model, config.tolerance / 2)
             estimates = np.array([node.estimate for node in self._window])
             move = self._linear_solution() - estimates
             if not np.isfinite(move).all():
                 break
+            anchors = np.array([node.anchor for node in self._window])
+            reach = config.tolerance * max(1.0, 0.1 * np.abs(estimates).max())
+            solved = np.abs(estimates + move - anchors).max() <= reach
             # A move that undoes much of the last one is an overshoot, such as across a kink of the model.
             if np.sum(move * last_move) < -0.25 * np.sum(last_move**2):
                 share /= 2
             last_move = move
-            for node, estimate in zip(self._window, self._within_limits(estimates + share * move), strict=True):
+            for node, estimate in zip(
+                self._window, self._within_limits(estimates + (1.0 if solved else share) * move), strict=True
+            ):
                 node.estimate = estimate
-            if share * np.abs(move).max() <= config.tolerance * max(1.0, 0.1 * np.abs(estimates).max()):
+            if solved or share * np.abs(move).max() <= _STALLED * reach:
                 return
         raise SolveFailure("the moving-horizon estimate did not converge")
 

@@ -19,7 +19,7 @@ from ..model.steady import Consistent
 from ..symbolic import Call
 from .unknowns import Unknowns
 
-_TOLERANCE = 2e-3  # of one substep, in steps, on the lower of its two orders
+_TOLERANCE = 2e-3  # RMS error of one substep, in steps, on the lower of its two orders
 _MOST_SUBSTEPS = 500
 
 
@@ -106,7 +106,9 @@ class EstimationModel:
                 change = _evaluate(self._change, moved, self._algebraics(moved, known), known)
                 curvature = change - motion[:-1, -1] - jacobian.dot(move)
                 correction = dgesv(identity * (3 / length) - 0.75 * jacobian, curvature)[2]
-                error = math.sqrt(correction.dot(correction) / max(1.0, 1e-4 * scaled.dot(scaled))) / _TOLERANCE
+                error = (
+                    math.sqrt(correction.dot(correction) / max(self._states, 1e-4 * scaled.dot(scaled))) / _TOLERANCE
+                )
             except SolveFailure:
                 error = math.inf
             if error <= 1:

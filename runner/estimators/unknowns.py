@@ -38,11 +38,13 @@ def unknowns_of(
     chosen = subset(plant.disturbances, disturbances)
     every = states.extended(chosen).extended(parameters)
     step = steps_of(every)
+    # A batch gets no offsets by default, so its states have to take up what the model misses.
+    process_noise = 1.5 if plant.config.operating_point == "none" else 0.01
     noise = np.r_[
-        states.per_name(config.process_noise, _default("process_noise"), "estimator.process_noise", "a state"),
+        states.per_name(config.process_noise, process_noise, "estimator.process_noise", "a state"),
         chosen.per_name(
             config.disturbance_noise,
-            _default("disturbance_noise"),
+            ModelEstimatorConfig.model_fields["disturbance_noise"].default,
             "estimator.disturbance_noise",
             "an estimated disturbance or offset",
         ),
@@ -109,7 +111,3 @@ def subset(channels: Channels, names: Sequence[str]) -> Channels:
         tuple(part[i] for i in rows) if isinstance(part, tuple) else part[rows] for part in vars(channels).values()
     )
     return Channels(*picked)  # type: ignore[arg-type]
-
-
-def _default(key: str) -> float:
-    return ModelEstimatorConfig.model_fields[key].default

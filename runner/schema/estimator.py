@@ -39,7 +39,7 @@ class ModelEstimatorConfig(EstimatorConfig):
     offset_free: bool | None = None  # null: yes, if the plant has a steady state
     bounded: bool = True
     disturbance_noise: PerName[NonNegative] = 1.5
-    process_noise: PerName[NonNegative] = 0.01
+    process_noise: PerName[NonNegative] | None = None  # null: 0.01, or 1.5 if the plant has no steady state
     measurement_noise: PerName[Positive] | None = None  # in the measurement's unit
     initial_error: NonNegative = 0.05
     initial_state: dict[str, Number] = {}

@@ -13,7 +13,7 @@ MAX_WINDOW = 200
 class MheConfig(ModelEstimatorConfig):
     horizon: Annotated[Whole, Field(le=MAX_WINDOW)] = 10  # intervals; the window holds one more sample
     max_iterations: Count = 30
-    tolerance: Positive = 1e-3  # the last change of any unknown, in steps
+    tolerance: Positive = 0.03  # how far, in steps, the solution may lie from where the model was linearised
 
 
 class MheL1Config(MheConfig):

@@ -144,6 +144,12 @@ def test_a_parameter_is_found_and_its_bound_is_kept(name):
     assert open_loop(*test, "estimator.parameters.c13.max=0.066").trajectory.c13_est.max() == pytest.approx(0.066)
 
 
+def test_a_batch_with_a_wrong_model_is_followed_to_within_the_sensors_noise():
+    result = open_loop("plant=penicillin", "scenario=penicillin/batch", "estimator=ekf")
+    table = result.trajectory
+    assert (table.X - table.X_est).abs().max() < result.record["tuning"]["estimator"]["measurement_noise"]["X"]
+
+
 def test_a_wrong_start_of_an_unmeasured_tank_is_forgotten():
     table = open_loop("estimator=ekf", "estimator.initial_state.h3=5", "estimator.initial_error=2").trajectory
     assert table.h3_est[0] == pytest.approx(5)
@@ -171,10 +177,10 @@ def test_errors_inside_the_deadband_move_nothing():
 def test_a_failed_prediction_is_counted_and_the_estimator_recovers(name, monkeypatch):
     advance, calls = EstimationModel.advance, iter(range(10**6))
 
-    def failing(self, *arguments):
+    def failing(self, *arguments, **options):
         if next(calls) in (5, 6, 7):
             raise SolveFailure("forced")
-        return advance(self, *arguments)
+        return advance(self, *arguments, **options)
 
     monkeypatch.setattr(EstimationModel, "advance", failing)
     result = open_loop(f"estimator={name}", "scenario.disturbances.d1=[{at: 0, to: 1}]", "scenario.duration=400")
