@@ -11,7 +11,7 @@ from . import units
 from .source import Source, shown
 
 TIME = "time"
-_TIME_NAMES = ("timestamp", "datetime", "elapsedtime", "elapsed", "t", "zeit", "seconds", "date")
+_TIME_NAMES = ("timestamp", "datetime", "elapsedtime", "elapsed", "t", "zeit", "seconds", "minutes", "hours", "date")
 _FLAG_WORDS = ("fstatus", "valid", "validity", "validityflag", "quality", "status", "flag", "ok", "good")
 _ROW_FLAG_WORDS = _FLAG_WORDS[:5]  # alone, `status` and `flag` may be about anything
 _BRACKETED = re.compile(r"(.*?\S)\s*(?:\((.*)\)|\[([^][]*)\]|\{(.*)\})")
@@ -82,6 +82,8 @@ class Headings:
     def unit(self, index: int, signal: Signal) -> str:
         if index >= len(self.cells):
             return ""
+        if signal.name == TIME and units.seconds_per(self.cells[index]):
+            return self.cells[index]  # a column headed `seconds` or `minutes`
         names = {plain(name) for name in (signal.name, *signal.headings)}
         options = self._readings[index]
         own = [unit for name, unit in options if plain(name) in names]

@@ -96,7 +96,7 @@ def _read_bytes(source: Source) -> bytes:
         if path.stat().st_size > MAX_BYTES:
             raise _too_large(source, f"{MAX_BYTES // 10**6} MB")
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)  # a pipe has no size
+            raw = file.read(-1 if path.is_file() else MAX_BYTES + 1)  # a pipe has no size
     except FileNotFoundError:
         raise source.fault(f"there is no such file. Check {source.key}.file.") from None
     except OSError as error:

@@ -194,7 +194,7 @@ def _numeric_time(source: Source, table: Table, signal: Signal, mark: str) -> pd
     stated = table.units[TIME]
     if not stated and TIME not in source.options.units | source.options.scale:
         start, step = time.min(), time.diff().abs().median()
-        guess = "ms" if start > 5e11 else "s" if start > 5e8 else "d" if 3e4 < start < 7e4 and step < 0.05 else None
+        guess = "ms" if start > 5e11 else "s" if start > 5e8 else "d" if 3e4 < start < 7e4 and step <= 1 else None
         if guess and units.conversion(guess, signal.unit) != (1.0, 0.0):
             origin = "a spreadsheet's days since 1900" if guess == "d" else f"{guess} since 1970"
             raise source.fault(

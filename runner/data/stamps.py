@@ -17,7 +17,7 @@ _STAMP = re.compile(
     r"(?:(?P<hour>\d+):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d))?(?P<fraction>[.,]\d+)?)?"
     r"\s*(?P<half>[ap]m)?\s*(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?$"
 )
-_ORDERS = {"dmy": "cba", "mdy": "cab", "ymd": "abc"}  # which fields hold year, month and day
+_ORDERS = {"dmy": ("c", "b", "a"), "mdy": ("c", "a", "b"), "ymd": ("a", "b", "c")}  # fields of year, month, day
 
 
 def elapsed_seconds(source: Source, cells: pd.Series) -> pd.Series:

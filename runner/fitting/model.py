@@ -106,7 +106,8 @@ class FitModel:
     def _constraint_terms(self) -> Call:
         written, (x, z, known, theta) = self.plant.dynamics.written, self.symbols
         assert written is not None
-        reduction = reduce_index(x, z, *written.equations(*self._point), self.plant.sample_time, written.algebraics)
+        rhs, alg = written.equations(*self._point)
+        reduction = reduce_index(x, z, rhs, alg, self.plant.sample_time, written.algebraics)
         stacked = ca.vertcat(reduction.alg, reduction.invariants)
         slopes = ca.jacobian(stacked, ca.vertcat(x, z, theta))
         return Call(ca.Function("constraints", [ca.vertcat(x, z), known, theta], [stacked, slopes]), [1])

@@ -83,13 +83,13 @@ class Predictor:
                 f"the record spans {run.time[-1]:g} {plant.config.time_unit}, which takes {counts.sum():.3g} steps to "
                 f"simulate; the limit is {MAX_STEPS:,}. Check data.units.time, or split the record at its gaps."
             )
-        counts = np.append(counts, 1).astype(int)
+        repeats = np.append(counts, 1).astype(int)
         sensed = run.known.copy()
         if self._reading == "before":
             sensed[1:, : len(plant.inputs)] = run.known[:-1, : len(plant.inputs)]
-        steps = np.repeat(np.column_stack([run.known, sensed, np.append(intervals, 0) / counts]), counts, axis=0)
+        steps = np.repeat(np.column_stack([run.known, sensed, np.append(intervals, 0) / repeats]), repeats, axis=0)
         kept = np.zeros(len(steps), bool)
-        kept[np.cumsum(counts) - counts] = True
+        kept[np.cumsum(repeats) - repeats] = True
         return steps, kept
 
     def _steady_rows(self, run: Run, theta: Array) -> Prediction | None:

@@ -106,8 +106,8 @@ SETTLED = {
     "unit named only by the heading": (
         table("minutes,v1,h1", [0, 1 / 6, 5 / 12]),
         1,
-        "columns.time",
-        {"columns": {"time": 1}, "units": {"time": "min"}},
+        "units.time=minutes",
+        {"units": {"time": "min"}},
     ),
     "unknown unit": (table("time,v1,h1 (counts)", h1=[50, 51, 52]), 1, "scale.h1", {"scale": {"h1": 0.25}}),
     "share of a span": (table(h1=["25%", "27.5%", "30%"]), 2, "scale.h1", {"scale": {"h1": 0.1}, "offset": {"h1": 10}}),
@@ -234,6 +234,11 @@ def test_a_workbooks_percent_format_is_read_as_it_is_shown(read):
     for cell in ("B2", "B3"):
         book["Data"][cell].number_format = "0.0%"
     assert read(book, [Signal("X", "%")]).values["X"].tolist() == [25, 25.5]
+
+
+def test_a_spreadsheets_whole_days_are_not_taken_for_seconds(read):
+    with pytest.raises(UserError, match=r"data\.units\.time=d"):
+        read(table(times=[45355, 45356, 45357]))
 
 
 def test_stamps_are_converted_to_the_plants_time_unit(read):

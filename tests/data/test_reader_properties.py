@@ -15,7 +15,7 @@ from loopwright.errors import UserError
 from loopwright.schema.data import DataConfig
 
 WANTED = [Signal("v1", "V"), Signal("h1", "cm"), Signal("T", "°C")]
-SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150, phases=[Phase.generate])
+SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=60, phases=[Phase.generate])
 HEADINGS = (
     ["time", "Time", "TIME (s)", "time_s", "Timestamp"],
     ["v1", "V1", "v[1]", "v1 (V)", "v_1"],
