@@ -65,7 +65,7 @@ def growth(ours: dict[tuple[str, str], dict[str, Any]]) -> None:
 
 def draw_map(seconds: dict[str, list[list[float]]]) -> None:
     from matplotlib.colors import LogNorm
-    from matplotlib.ticker import LogFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     from loopwright.report.style import new_figure, save_figure
 
@@ -82,7 +82,8 @@ def draw_map(seconds: dict[str, list[list[float]]]) -> None:
         axes.set(xlabel="Inputs m", ylabel="Outputs p")
         axes.set_title(solver, fontsize=10)
         axes.grid(False)
-    bar = figure.colorbar(image, ax=grid, shrink=0.8, format=LogFormatter(minor_thresholds=(2, 0.4)))
+    bar = figure.colorbar(image, ax=grid, shrink=0.8, ticks=LogLocator(subs=(1, 2, 5)), format="%g")
+    bar.ax.yaxis.set_minor_formatter(NullFormatter())
     bar.set_label("First cycle (ms)", fontsize=9)
     bar.ax.tick_params(which="both", labelsize=8)
     FIGURE.parent.mkdir(exist_ok=True)

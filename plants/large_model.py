@@ -16,6 +16,8 @@ class LargeModel(Model):
     seconds for a column, and the differential and algebraic equations no longer share their subexpressions.
     """
 
+    rhs_list: list[dict[str, Any]]
+
     def __init__(self) -> None:
         super().__init__("continuous", "SX")
 

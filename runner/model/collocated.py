@@ -16,6 +16,7 @@ from .plant import Plant
 from .steady import Consistent
 
 _SHARE_OF_TOLERANCE = 0.1  # that one element may use
+_ROUND_OFF = 1e-10  # at index 3, shorter elements do not get below this
 _NEWTON_STEPS = 12
 _MOST_ATTEMPTS = 20_000  # elements for one sample
 _SHORTEST = 1e-12  # share of a sample
@@ -26,7 +27,7 @@ class CollocationStepper:
     constraints that the equations imply, so that it cannot build up."""
 
     def __init__(self, plant: Plant, tolerance: float = 1e-8) -> None:
-        self._tolerance = _SHARE_OF_TOLERANCE * tolerance
+        self._tolerance = max(_SHARE_OF_TOLERANCE * tolerance, _ROUND_OFF)
         self._plant, self._options = plant, plant.config.collocation or Collocation()
         written = plant.dynamics.written or plant.dynamics
         self._nodes = self._options.nodes - 1
@@ -36,7 +37,8 @@ class CollocationStepper:
         self._length = np.inf
 
         x, z, *known = symbols = written.symbols()
-        reduction = reduce_index(x, z, *written.equations(*symbols), plant.sample_time, written.algebraics)
+        rhs, alg = written.equations(*symbols)
+        reduction = reduce_index(x, z, rhs, alg, plant.sample_time, written.algebraics)
         self._constraints = None
         if reduction.differentiations:
             residual = ca.vertcat(reduction.alg, reduction.invariants)

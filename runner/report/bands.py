@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from ..controllers.bands import Band
     from ..model.plant import Plant
 
-SHADES = ("#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+OWN_SHADE = "#009E73"  # of the band that bears its output's name
+SHADES = ("#CC79A7", "#E69F00", "#56B4E9", "#777777")
 
 
 def _bands(plant: "Plant", controller: Any) -> list["Band"]:
@@ -77,7 +78,7 @@ def draw_band(
     """A band's edges as lines, shaded where it has both."""
     from .style import plain
 
-    colour = SHADES[position % len(SHADES)]
+    colour = OWN_SHADE if label == "band" else SHADES[position % len(SHADES)]
     low, high = (np.where(np.isfinite(edge), edge, np.nan) for edge in (low, high))
     line: Any = {"color": colour, "linewidth": 0.9, "drawstyle": f"steps-{step}" if step else "default", "zorder": 1.5}
     shade: Any = {"color": colour, "alpha": 0.18, "linewidth": 0, "step": step}

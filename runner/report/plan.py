@@ -62,7 +62,8 @@ def plan_figure(plan: Plan, plant: Plant) -> "Figure":
         shown = _relative(plan.inputs, plant.inputs, group)
         axes.step(plan.time, shown, where="post", color=COLOURS[1], **_line(group))[0].set_label("planned input")
         bounds = np.unique(_relative(np.array([plant.inputs.min, plant.inputs.max]), plant.inputs, group))
-        for bound in bounds[np.isfinite(bounds)] if len(bounds) <= 4 else ():
+        reach = 5 * max(np.ptp(shown), np.abs(shown).max())  # a bound beyond this would flatten the curves
+        for bound in bounds[np.abs(bounds - shown.mean()) <= reach] if len(bounds) <= 4 else ():
             axes.axhline(bound, color="0.4", linestyle=":", linewidth=0.9, label="bound")
         _label(axes, plant.inputs, group, "inputs")
 
@@ -105,7 +106,7 @@ def _draw_bands(axes: "Axes", plan: Plan, outputs: Channels, group: list[int]) -
     }
     if len(group) == 1 or (_share_a_unit(outputs, group) and len(distinct) <= MOST_PANELS):
         for name, low, high in distinct.values():
-            label, position = (name, 1 + named.index(name)) if name in named else ("band", 0)
+            label, position = (name, named.index(name)) if name in named else ("band", 0)
             draw_band(axes, plan.time, low, high, label, position)
 
 

@@ -1,8 +1,8 @@
 """The keys under `plant.collocation`: how an open-equation model is simulated."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from .base import Count, Section
 
@@ -10,3 +10,9 @@ from .base import Count, Section
 class Collocation(Section):
     nodes: Annotated[Count, Field(ge=2, le=6)] = 6  # Lobatto nodes of an element, its start included
     elements: Annotated[Count, Field(le=10_000)] | None = None  # per sample; null: as many as accuracy demands
+
+    @model_validator(mode="after")
+    def _accuracy_is_within_reach(self) -> Self:
+        if self.nodes == 2 and self.elements is None:
+            raise ValueError("nodes is 2, which is too coarse to meet a tolerance. Set elements, or raise nodes.")
+        return self

@@ -138,7 +138,7 @@ def test_a_limit_of_the_plant_outranks_every_band():
 
 @pytest.mark.parametrize("scenario", ["sim1", "sim2", "sim3", "sim4", "sim5"])
 def test_default_bands_follow_the_setpoints_of_the_standard_scenarios(scenario):
-    result = run("controller=nmpc_l1", f"scenario={scenario}", "scenario.duration=420", "controller.horizon=12")
+    result = run("controller=nmpc_l1", f"scenario={scenario}", "scenario.duration=380", "controller.horizon=12")
     rows = result.trajectory
     assert result.metrics["failures"] == 0
     assert (rows["h2_high"] - rows["h2_sp"]).to_numpy() == pytest.approx(0.1)

@@ -4,6 +4,7 @@ import casadi as ca
 import numpy as np
 import pytest
 
+from loopwright.errors import UserError
 from loopwright.model.dynamics import Dynamics
 from loopwright.optimize.discretize import collocation_matrix, collocation_nodes, discretize
 from support import run
@@ -52,3 +53,8 @@ def test_simulating_with_two_nodes_is_implicit_euler():
 def test_the_simulations_order_is_at_least_the_number_of_nodes_minus_one(nodes):
     coarse, fine = (abs(decayed(nodes, elements) - np.exp(-2)) for elements in (8, 16))
     assert np.log2(coarse / fine) > nodes - 1.2
+
+
+def test_two_nodes_without_a_number_of_elements_are_refused():
+    with pytest.raises(UserError, match=r"nodes is 2.*Set elements"):
+        decayed(2, "null")

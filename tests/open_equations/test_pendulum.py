@@ -39,7 +39,9 @@ def test_each_form_answers_a_torque_as_the_angle_equation_does(plant):
 
 
 def test_a_start_off_the_circle_is_moved_onto_it_and_keeps_its_energy_from_there():
-    rows = run("plant=pendulum", *SWING, "scenario.initial_state={x:0.6,y:-1,v:1,w:1}").trajectory
+    start = "scenario.initial_state={x:0.6,y:-1,v:1,w:1}"
+    rows = run("plant=pendulum", *SWING, start, "scenario.tolerance=1e-12").trajectory
+    assert len(rows) == 80
     x, y, v, w = (rows[name].to_numpy() for name in "xyvw")
     assert x**2 + y**2 == pytest.approx(1, abs=1e-9)
     assert x * v + y * w == pytest.approx(0, abs=1e-9)

@@ -20,7 +20,7 @@ def with_input_combinations(dynamics: Dynamics) -> Dynamics:
     if ca.depends_on(slope, ca.vertcat(*symbols)):
         return dynamics
     B = Call(ca.Function("slope", [direction], [slope]).map(nu), [0])(np.eye(nu))[0]
-    factors = _skeleton(B, np.count_nonzero(B) // (_WORTHWHILE * (nx + nu)))
+    factors = _skeleton(B, int(np.count_nonzero(B)) // (_WORTHWHILE * (nx + nu)))
     if factors is None:
         return dynamics
 
