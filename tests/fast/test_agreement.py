@@ -42,7 +42,7 @@ CASES = {
     "tank, move limit and blocking": ((*STEP, "plant.inputs.v1.max_move=0.2", "controller.control_horizon=4"), None),
     "tank, Runge-Kutta": ((*STEP, "controller.discretization=rk4"), ("v1", 6)),
     "evaporator": (RAMP, None),
-    "evaporator, steam at its bound": ((*RAMP, "plant.inputs.P100.max=205"), ("P100", 205)),
+    "evaporator, steam at its bound": ((*RAMP, "plant.inputs.P100.max=205"), ("P100_cmd", 205)),
     "unstable reactor": (stepping("reactor", "T", 375, 0.8), None),
     "reactor, bound on an algebraic variable": (
         (*stepping("reactor", "T", 375, 0.8), "plant.algebraics.rate.max=1"),
