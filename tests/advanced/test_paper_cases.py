@@ -133,7 +133,7 @@ def test_the_extractive_column_starts_at_its_economic_optimum():
 
 
 def test_with_its_inputs_held_the_extractive_column_loses_its_purity_under_the_sine():
-    rows = run(*SINE, "controller=open_loop", "scenario.state_noise.M_*.relative=0", "scenario.duration=95").trajectory
+    rows = run(*SINE, "controller=open_loop", "~scenario.state_noise", "scenario.duration=95").trajectory
     assert rows.x_D[[6, 12, 18]].tolist() == approx([0.9427, 0.9733, 0.9962], abs=5e-4)
     assert (rows.time[rows.x_D.idxmin()], rows.x_D.min()) == approx((35, 0.9387), abs=5e-4)
 

@@ -6,6 +6,12 @@ disturbances:
 state_noise:
   M_*: {relative: 0.05}
 estimator: ideal
+plant:
+  # A collocation polynomial dips below 0 where a stage loses its ethanol quickly. With the plant's tight limits, which
+  # its estimators need, the controller would fight that artefact with spikes of reflux.
+  states:
+    x_E_*: {min: -0.1, max: 1.1}
+    x_W_*: {min: -0.1, max: 1.1}
 tuning:
   mpc:
     weighting: integral
