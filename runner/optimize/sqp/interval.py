@@ -33,7 +33,8 @@ class Interval:
     def __init__(self, problem: Problem, bounds_as_rows: bool) -> None:
         plant, self.guess = problem.plant, problem.scheme.guess
         scheme, x_size, z_size = problem.scheme, plant.states.size, plant.algebraics.size
-        self.nx, self.nw, self.nu, self.ns = map(len, (x_size, scheme.copies, plant.inputs, problem.slack_size))
+        self.nx, self.nw = len(x_size), len(scheme.copies)
+        self.nu, self.ns = len(plant.inputs), len(problem.slack_size)
         self.edges = np.cumsum([0, self.nx, self.nw, self.nu, self.ns, self.nx]).tolist()
         self.x, self.w, self.u, self.s, self.end = map(slice, self.edges, self.edges[1:])
         self.width, self.shared = self.edges[-1], problem.slack_shared

@@ -146,8 +146,9 @@ class Subproblem:
         if self._exact:
             gradient += self.curvature.gradient(self._outer(self._response.signals, 0))
         values = values.ravel() + self._slopes @ self._offsets
+        lower, upper = self._bounds(data)
         row_limits = self._row_limits[0] - values, self._row_limits[1] - values
-        qp = Qp(self._hessian, gradient, self._rows, *self._bounds(data), *row_limits, *self._row_marks, self.row_sizes)
+        qp = Qp(self._hessian, gradient, self._rows, lower, upper, *row_limits, *self._row_marks, self.row_sizes)
         return self._with_more_rows(qp)
 
     def _bounds(self, data: Data) -> Array:
