@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
-from loopwright.plants import extractive
+from loopwright.model.from_dompc import import_do_mpc
 
 HORIZON, INTERVAL, DEGREE = 10, 5.0, 3
 BOUNDS = {"x": (-0.001, 1.001), "M": (0.01, 5), "T": (273, 500), "V": (0, 5), "L": (0, 5), "Q": (0, 200)}
@@ -20,6 +20,9 @@ class PlainCollocation:
     """`optimum` gives every variable and parameter, by name, at the economic optimum."""
 
     def __init__(self, optimum: Mapping[str, float]) -> None:
+        import_do_mpc()  # first, to keep its warnings out of the report
+        from loopwright.plants import extractive
+
         model = extractive.build()
         states, algebraics, inputs, parameters = (
             [name for name in list(group.keys()) if name != "default"] for group in (model.x, model.z, model.u, model.p)
