@@ -35,6 +35,7 @@ def pace(folder: Path) -> float:
 
 
 def against_dompc(scratch: Path) -> str:
+    sweep(scratch / "warm-up", 1, 1, *NMPC, "figures=false")  # so that neither timing pays for a cold cache
     (two, summary), (one, serial) = (sweep(scratch / f"on-{n}", SEEDS, n, *NMPC) for n in (2, 1))
     if not summary["NISE"].equals(serial["NISE"]):
         raise PeerError("one worker and two gave different scores")
@@ -71,7 +72,8 @@ def main() -> None:
     print("## Sweeps\n")
     print(
         f"NMPC (`controller.solver=sqp`) with an EKF on {SEEDS} seeds of the tank's `sim4`. loopwright is timed as a "
-        "whole command: start-up, every job's files, the summary and the report. The do-mpc script builds its MPC "
+        "whole command: start-up, every job's files, the summary and the report, after one untimed job has "
+        "filled the caches. The do-mpc script builds its MPC "
         "once, uses do-mpc's simulator and a small NumPy EKF, gets the same disturbances and noise, and writes "
         f"nothing. It runs on one core and only {PEER_SEEDS} seeds of it are timed: its figure is its start-up plus "
         f"{SEEDS} times their mean. The second table uses PID, whose jobs are so short that any overhead shows.\n"

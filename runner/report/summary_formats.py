@@ -11,6 +11,7 @@ from .statistics import Interval
 from .terminal import printable
 
 _LATEX_ROWS_PER_PAGE = 40
+_LATEX_LINE, _LATEX_SMALL_LINE = 66, 92  # about how many characters fit across an article, and in smaller type
 
 
 @dataclass(frozen=True)
@@ -163,8 +164,8 @@ def as_latex(tables: Sequence[Table]) -> str:
             r"\expandafter\ifx\csname @nodocument\endcsname\relax",
             r"  \def\tablesbegin{}\def\tablesend{}",
             r"\else",
-            r"  \def\tablesbegin{\documentclass{article}\usepackage[margin=15mm]{geometry}\usepackage{booktabs}",
-            r"    \begin{document}}",
+            r"  \def\tablesbegin{\documentclass{article}\usepackage[margin=15mm]{geometry}",
+            r"    \usepackage{booktabs,graphicx}\begin{document}}",
             r"  \def\tablesend{\end{document}}",
             r"\fi",
             r"\tablesbegin",
@@ -183,18 +184,22 @@ def _latex_float(table: Table, start: int) -> str:
         rule = [r"\midrule"] if place == start or place in table.group_starts else []
         body += [*rule, " & ".join(map(_latex_cell, row)) + r" \\"]
     columns = "".join("r" if numeric else "l" for numeric in table.numeric)
+    width = max(map(len, as_text(Table("", table.header, table.rows)).splitlines()))
+    shrunk = width > _LATEX_SMALL_LINE
     lines = [
         *([r"\clearpage"] if start else []),  # LaTeX holds only so many floats
         r"\begin{table}[htbp]",
-        r"\centering" + (r"\footnotesize" if len(table.header) > 5 else ""),
+        r"\centering",
         rf"\caption{{{latex_text(caption)}}}",
         r"\smallskip",
+        *[r"\footnotesize\setlength{\tabcolsep}{4pt}"] * (width > _LATEX_LINE),
+        *[r"\providecommand{\resizebox}[3]{#3}\resizebox{\linewidth}{!}{% shrinks if graphicx is loaded"] * shrunk,
         rf"\begin{{tabular}}{{{columns}}}",
         r"\toprule",
         " & ".join(map(latex_text, table.header)) + r" \\",
         *body,
         r"\bottomrule",
-        r"\end{tabular}",
+        r"\end{tabular}" + "}" * shrunk,
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"

@@ -68,7 +68,7 @@ def differences(comparison: Comparison) -> Table | None:
     for case in comparison.cases:
         for first, second in case.pairs():
             intervals = [first.minus(second, metric) for metric in comparison.metrics]
-            if intervals[0].count > 1:
+            if any(interval.half_width > 0 for interval in intervals):
                 cells = [Cell(f"{described(first.labels)} − {described(second.labels)}")]
                 cells += [number_cell(interval, interval.sign != 0) for interval in intervals]
                 lines.append((case, [*cells, number_cell(intervals[0].count)]))

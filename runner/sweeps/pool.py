@@ -143,6 +143,7 @@ class Pool:
                 self._collect(folder, pending)
             if has_ended or self.halted or not pending:
                 return active
+            self.bar.update(0)  # so that it appears before the first job ends
             time.sleep(_POLL)
 
     def _collect(self, folder: Path, pending: dict[Path, Task]) -> None:

@@ -6,7 +6,7 @@ from statistics import geometric_mean
 import numpy as np
 
 from ..errors import RunError, listed
-from ..report.statistics import mean_interval, paired_difference
+from ..report.statistics import mean_interval
 from ..report.summary import described, shown
 from ..report.summary_formats import Cell, Table, number_cell
 from .search import Scores, Search, Study, Trial
@@ -158,9 +158,7 @@ def _sentence(found: Verdict) -> str:
         leader = min(reached, key=lambda name: reached[name].mean())
         gains = []
         for name in found.behind:
-            gain, size = paired_difference(reached[name], reached[leader]), reached[name].mean() / 100
-            spread = f" ± {gain.half_width / size:.1f}" if gain.half_width > 0 else ""
-            gains.append(f"{gain.mean / size:.1f}{spread} % below {name}")
+            gains.append(f"{100 * (1 - reached[leader].mean() / reached[name].mean()):.0f} % below {name}")
         tied = [name for name in reached if name not in found.behind]
         if len(tied) > 1:
             parts.append(f"no clear difference between {', '.join(tied[:-1])} and {tied[-1]}")

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,10 +23,12 @@ from ..schema.root import Config
 from ..schema.tune import TuneConfig
 from ..sweeps.jobs import Job, Outcome
 from ..sweeps.pool import Pool
+from .gaps import proposals
 from .space import Space, Values, search_space
 
 FIRST_TUNING_SEED = 1_000_000  # the scoring seeds count from 0, as a user's sweeps do
 _BATCH = 4
+_AIMED = 3  # of a batch; the rest are TPE's, which does not trust a smooth model
 _RANDOM_TRIALS = 12
 _TINY = 1e-300
 
@@ -50,6 +53,11 @@ class Scores:
     def point(self) -> tuple[float, float]:
         """The means: NISΔU, then NISE."""
         return float(self.activity.mean()), float(self.nise.mean())
+
+    @property
+    def objectives(self) -> list[float]:
+        """A failure is the worst result there is: as one of Optuna's failed trials it would not steer the search."""
+        return [math.inf] * 2 if self.error else [math.log(mean + _TINY) for mean in self.point]
 
 
 @dataclass(eq=False)
@@ -114,13 +122,7 @@ class Search:
         seeds = range(FIRST_TUNING_SEED, FIRST_TUNING_SEED + max(2, self.options.seeds))
         tried = self._outcomes([(study, {}) for study in self.studies], seeds)
         for study, outcomes in zip(self.studies, tried, strict=True):
-            recorded = [each for each in outcomes if each.folder and (each.folder / "run.json").is_file()]
-            if not recorded:
-                raise RunError(f"{study.name} does not run with its default tuning: {outcomes[0].error}")
-            record: dict[str, Any] = recorded[0].result().record
-            if not record["variables"]["outputs"]:
-                raise UserError(f"task=tune trades NISE against NISΔU, but {study.config.plant.name} has no outputs.")
-            study.space = search_space(study.config, record["tuning"])
+            study.space = search_space(study.config, partial(self._tuning_with, study, outcomes))
         scores = [Scores.of(outcomes) for outcomes in tried]
         if all(not each.error and max(each.nise.max(), each.activity.max()) < 1e-16 for each in scores):
             name = self.studies[0].config.scenario.name
@@ -130,7 +132,23 @@ class Search:
         for study, outcomes in zip(self.studies, tried, strict=True):
             study.trials.append(Trial(0, {}, Scores.of(outcomes[: len(self.tuning_seeds)])))
 
+    def _tuning_with(self, study: Study, defaults: list[Outcome], values: Values) -> dict[str, Any]:
+        outcomes = self._outcomes([(study, values)], self.tuning_seeds[:1])[0] if values else defaults
+        recorded = [each for each in outcomes if each.folder and (each.folder / "run.json").is_file()]
+        if not recorded:
+            raise RunError(f"{study.name} does not run with its default tuning: {outcomes[0].error}")
+        record = recorded[0].result().record
+        if not record["variables"]["outputs"]:
+            raise UserError(f"task=tune trades NISE against NISΔU, but {study.config.plant.name} has no outputs.")
+        return dict(record["tuning"])
+
     def _try_batch(self, searches: Sequence[optuna.Study], numbers: range) -> None:
+        if numbers[0] > _RANDOM_TRIALS:
+            for study, search in zip(self.studies, searches, strict=True):
+                default = study.trials[0].tuning
+                centre = None if default.error else default.objectives
+                for aimed in proposals(search, centre, min(_AIMED, len(numbers)), self.options.search_seed):
+                    search.enqueue_trial(aimed)
         asked = [
             (study, search, search.ask({key: each.distribution for key, each in study.space.dimensions.items()}))
             for study, search in zip(self.studies, searches, strict=True)
@@ -141,8 +159,7 @@ class Search:
         for (study, search, drawn), (_, values), outcomes in zip(asked, tunings, tried, strict=True):
             scores = Scores.of(outcomes)
             study.trials.append(Trial(len(study.trials), values, scores))
-            # A failure is the worst result there is; as a failed trial it would not steer the sampler away.
-            search.tell(drawn, [math.inf] * 2 if scores.error else [math.log(mean + _TINY) for mean in scores.point])
+            search.tell(drawn, scores.objectives)
 
     def _score(self) -> None:
         chosen = [

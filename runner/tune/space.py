@@ -2,8 +2,9 @@
 plant, so that the same ranges serve every plant."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from statistics import geometric_mean
 from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
@@ -86,8 +87,14 @@ def _nothing_to_search(config: Config) -> UserError:
     )
 
 
-def search_space(config: Config, derived: Mapping[str, Any]) -> Space:
-    """`derived` is the `tuning` in the run.json of the default tuning."""
+def search_space(config: Config, tuning_with: Callable[[Values], Mapping[str, Any]]) -> Space:
+    """`tuning_with(values)` is the `tuning` in the run.json of a job with these keys changed."""
+    default = derived = tuning_with({})
+    is_penalised = any(_is_scalable(_in_use(config, default, f"controller.{key}")) for key in _MOVE_PENALTIES)
+    if hasattr(config.controller, "move_weight") and not (is_penalised or own_ranges(config, "controller")):
+        # No factor changes a weight of 0, so the range lies around the one that would be derived for the plant.
+        untuned = tuning_with({"controller.move_weight": None, "controller.output_weight": None})["controller"]
+        derived = {**default, "controller": {"move_weight": _in_proportion(untuned, default["controller"])}}
 
     def in_use(key: str) -> Any:
         return _in_use(config, derived, key)
@@ -104,7 +111,14 @@ def search_space(config: Config, derived: Mapping[str, Any]) -> Space:
         # The gains take the place of the rule that gave them.
         fixed = {"controller.tau_c": None, "controller.tau_c_ratio": None, "controller.td": in_use("controller.td")}
     dimensions = {key: _dimension(key, each, in_use(key)) for key, each in ranges.items()}
-    return Space(dimensions, fixed, {key: in_use(key) for key in ranges})
+    return Space(dimensions, fixed, {key: _in_use(config, default, key) for key in ranges})
+
+
+def _in_proportion(untuned: Mapping[str, Any], default: Mapping[str, Any]) -> dict[str, float]:
+    """The derived move weights, scaled as the output weights in use are against the derived ones."""
+    given, derived = (each.get("output_weight", {}) for each in (default, untuned))
+    factor = geometric_mean([given[name] / derived[name] for name in derived if given.get(name)] or [1.0])
+    return {name: factor * weight for name, weight in untuned.get("move_weight", {}).items()}
 
 
 def _default_ranges(config: Config, section: str, derived: Mapping[str, Any]) -> dict[str, SearchRange]:

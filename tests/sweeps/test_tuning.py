@@ -3,12 +3,14 @@
 import shlex
 
 import numpy as np
+import optuna
 import pytest
 
 from loopwright.cli import main
 from loopwright.config.overrides import overrides_of
 from loopwright.config.request import Request
 from loopwright.storage import load_result
+from loopwright.tune.gaps import proposals
 from loopwright.tune.space import search_space
 from loopwright.tune.task import run_tune
 from support import config_of, run
@@ -18,7 +20,8 @@ STUDY = ("task=tune", "controller=pid,lmpc", "controller.horizon=8", "tune.seeds
 
 
 def tune(folder, trials):
-    return run_tune(Request((*STUDY, f"tune.trials={trials}", "sweep.workers=1"), multirun=True), folder)
+    with pytest.warns(UserWarning, match="horizon is left out for controller=pid"):
+        return run_tune(Request((*STUDY, f"tune.trials={trials}", "sweep.workers=1"), multirun=True), folder)
 
 
 @pytest.fixture(scope="module")
@@ -68,9 +71,33 @@ def test_a_study_goes_on_from_its_finished_jobs_to_the_same_result(study):
     assert [path.stat().st_mtime_ns for path in kept] == stamps and lost.is_file()
 
 
+def test_aimed_trials_fill_the_gap_in_a_front():
+    """The front is y = 0, and the trials on it leave out the middle."""
+    study = optuna.create_study(directions=["minimize"] * 2)
+    ranges = dict.fromkeys("xy", optuna.distributions.FloatDistribution(0, 1))
+    for x, y in [(0, 0), (0.1, 0), (0.9, 0), (1, 0), (0.2, 0.8), (0.5, 1), (0.8, 0.9)]:
+        study.add_trial(optuna.create_trial(params={"x": x, "y": y}, distributions=ranges, values=[x + y, y - x]))
+    aimed = proposals(study, [0, 0], 3, seed=0)
+    assert sorted(each["x"] for each in aimed) == pytest.approx([0.3, 0.5, 0.7], abs=0.03)
+    assert [each["y"] for each in aimed] == [0, 0, 0]
+
+
 def space_of(*overrides):
-    derived = run(*(text for text in overrides if not text.startswith("tune.")), "scenario.duration=1 sample").record
-    return search_space(config_of("task=tune", *overrides), derived["tuning"])
+    job = [*(text for text in overrides if not text.startswith("tune.")), "scenario.duration=1 sample"]
+    config = config_of("task=tune", *overrides)
+    return search_space(config, lambda values: run(*job, *overrides_of(values)).record["tuning"])
+
+
+def test_a_plant_without_a_move_penalty_gets_a_range_that_follows_its_output_weights():
+    job = ("controller=lmpc", "plant=evaporator")
+    low, high = (
+        space_of(*job, *(f"controller.output_weight.{name}={weight}" for name in ("L2", "X2", "P2")))
+        .dimensions["controller.move_weight"]
+        .base
+        for weight in (1, 100)
+    )
+    assert min(low.values()) > 0
+    assert high == pytest.approx({name: 100 * weight for name, weight in low.items()})
 
 
 @pytest.mark.parametrize(
@@ -79,7 +106,7 @@ def space_of(*overrides):
         ("controller=pid",),
         ("controller=pid", "plant=qtank_nmp", "controller.tau_c=80"),
         ("controller=lmpc", "controller.move_weight.v2=3"),
-        ("controller=lmpc", "plant=evaporator"),
+        ("controller=pid", "plant=evaporator"),
     ],
 )
 def test_default_ranges_are_centred_on_the_tuning_in_use(overrides):
