@@ -49,7 +49,7 @@ def build() -> Model:
     T_F, T_R = (model.set_variable("_p", name) + ZERO_CELSIUS for name in ("T_F", "T_R"))
 
     P = {i: _pressure(i, P_top, dP) for i in STAGES}
-    y = {}
+    y: dict[int, Scalar] = {}
     for i in STAGES[:-1]:
         in_equilibrium = METHANOL.vapour_pressure(T[i]) * x[i] / P[i]
         efficiency = alpha_stripping if i <= FEED_TRAY else alpha_rectifying

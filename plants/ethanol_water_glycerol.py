@@ -8,11 +8,12 @@ glycerol, in that order. Every function takes numbers or CasADi symbols.
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import casadi as ca
 from scipy.optimize import brentq
 
-Scalar = float | ca.SX
+Scalar: TypeAlias = float | ca.SX
 Composition = Sequence[Scalar]
 
 REFERENCE_TEMPERATURE = 298.15

@@ -81,7 +81,8 @@ def build() -> Model:
         FEED_TRAY: (p["F"], Phase(z_E, 1 - z_E, mixture.liquid_enthalpy((z_E, 1 - z_E, 0), p["T_F"]))),
     }
 
-    rates, surplus_heat = {}, {}
+    rates: dict[str, Scalar] = {}
+    surplus_heat = {}
     for n, stage in stages.items():
         streams = [feeds[n]] if n in feeds else []
         if n != CONDENSER:
@@ -117,7 +118,7 @@ def guess(values: Mapping[str, float]) -> dict[str, float]:
 
     Each section has one composition, at its boiling point, and constant flows; the holdups are those that carry them.
     """
-    start = {}
+    start: dict[str, float] = {}
     vapour_flow = values["Q"] / TYPICAL_LATENT_HEAT
     for n in STAGES:
         x = x_E, x_W, _ = _typical_liquid(n)

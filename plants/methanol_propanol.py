@@ -6,11 +6,12 @@ Chemical Engineers' Handbook, 8th edition. Every function takes numbers or CasAD
 
 import math
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import casadi as ca
 from scipy.optimize import brentq
 
-Scalar = float | ca.SX
+Scalar: TypeAlias = float | ca.SX
 
 ZERO_CELSIUS = 273.15
 LN_10 = math.log(10)

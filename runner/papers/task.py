@@ -60,7 +60,9 @@ def main(request: Request) -> int:
 
 def _sorted_overrides(overrides: Sequence[str]) -> tuple[list[str], list[str], list[str]]:
     """Those of the paper, those of the command as a whole, and those to lay on every experiment."""
-    own, shared, extra = [], [], []
+    own: list[str] = []
+    shared: list[str] = []
+    extra: list[str] = []
     for text in overrides:
         override = parse_override(text)
         key = override.key_or_group
@@ -99,7 +101,7 @@ def _conclude(
     )
     faults = list(dict.fromkeys(fault for found in findings for fault in found.faults))
     troubles = {done.trouble: done.failed or require_all for done in experiments if done.trouble}
-    changed = []
+    changed: list[str] = []
     for found in findings:
         if store.is_stored(found, stored):
             changed += store.changes(found, stored, whole=not options.only)
