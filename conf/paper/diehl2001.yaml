@@ -79,6 +79,10 @@ reported:
     says: Mean time of a sample in the breakdown, one iteration and full iteration (s)
     published: one iteration is clearly cheaper
     value: '[breakdown(controller=kind).solve_time_mean for kind in ["rti", "nmpc"]]'
+  safeguarded:
+    says: Samples of the real-time iteration that took more than one iteration, in the three scenarios
+    published: none
+    value: '[runs(controller="rti").tuning["controller"]["safeguarded_samples"] for runs in [flow, fraction, breakdown]]'
   longest_sample:
     says: Longest sample of the real-time iteration in the feed-fraction step (s)
     published: under 10, on a PC of 2001

@@ -147,5 +147,5 @@ reported:
     value: large(solver="active_set")["solve_time"].iloc[0]
 
 figures:
-  fit: {title: The ℓ1 fit of the laboratory record, draw: 'clean(norm="l1").plot()'}
+  fit: {title: The ℓ1 fit of the laboratory record, draw: 'clean(norm="l1").plot()', stored: false}
   plan: {title: The dead-band plan of section 6.2, draw: 'overlay({"plan": deadband.plan(0)}, ["h1", "h2", "v1", "v2"])'}

@@ -7,6 +7,9 @@ notes:
     Each controller has its default tuning and estimator. The tuning alone can decide a ranking: task=tune compares
     controllers at equal input activity. "Slightly better" is read as an NISE between half of PID's and PID's own, and
     "about the same" as within a factor of 1.25.
+  - >-
+    The noisy scenarios have 20 seeds on the tank, 10 on the evaporator and 3 on the column. There they also have a
+    period of 600 s in place of 1800 s, to keep the run short.
 
 experiments:
   tank: plant=qtank controller=pid,lmpc,nmpc,asnmpc controller.solver=sqp scenario=sim1,sim2,sim3
@@ -14,7 +17,7 @@ experiments:
   evaporator: plant=evaporator controller=pid,lmpc,nmpc,asnmpc controller.solver=sqp scenario=sim1,sim2,sim3
   noisy_evaporator: plant=evaporator controller=pid,lmpc,nmpc,asnmpc controller.solver=sqp scenario=sim4,sim5 seed=range(10)
   column: plant=column controller=pid,lmpc,nmpc,asnmpc scenario=sim1,sim2,sim3
-  noisy_column: plant=column controller=pid,lmpc,nmpc,asnmpc scenario=sim4,sim5 seed=range(3)
+  noisy_column: plant=column controller=pid,lmpc,nmpc,asnmpc scenario=sim4,sim5 seed=range(3) plant.period=600
 
 claims:
   announced_setpoints:

@@ -37,6 +37,8 @@ class Mpc(Controller):
         self.tuning = self.problem.tuning
         if method := getattr(self.solver, "method", None):
             self.tuning["sqp"] = method  # the times depend on it
+        if nlp_size := getattr(self.solver, "nlp_size", None):
+            self.tuning["nlp"] = nlp_size
         # Notes and not refusals, so that one sweep can cover several solvers.
         for key, solver, is_set in (("sqp", "sqp", config.sqp != SqpOptions()), ("ipopt", "dompc", config.ipopt)):
             if is_set and (self.linear or config.solver != solver):

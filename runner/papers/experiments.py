@@ -84,10 +84,12 @@ def carry_out(experiments: Sequence[tuple[str, Done]], folder: Path, request: Re
 
 def _fit(name: str, done: Done) -> None:
     from ..fitting.task import run_fit
+    from ..model.plant import load_plant
 
     for job in done.planned:
         assert job.config is not None
         try:
+            load_plant(job.config.plant)  # importing and building the model is no part of a fit's time
             started = time.perf_counter()
             result = run_fit(job.config)
             if not result.converged:

@@ -26,7 +26,7 @@ class Findings:
     scores: Rows = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)  # why a table or figure is missing
+    remarks: list[str] = field(default_factory=list)  # on failed solves, and on missing tables and figures
     faults: list[str] = field(default_factory=list)  # expressions that failed
 
 
@@ -34,6 +34,10 @@ def gather(paper: Paper, experiments: dict[str, Done], with_figures: bool) -> Fi
     """A faulty expression costs only its own row, so that the experiments' time is not lost."""
     found, config = Findings(paper), paper.config
     names = {name: Jobs(done.jobs) for name, done in experiments.items()}
+
+    for name, done in experiments.items():
+        if count := sum(job.run.outcome.metrics.get("failures", 0) for job in done.jobs if isinstance(job, Loop)):
+            found.remarks.append(f"Failed solves in experiment {name}: {count}. The fallback acted in their place.")
 
     def trouble(part: str, name: str) -> str:
         return next(filter(None, (experiments[each].trouble for each in paper.reads[part, name])), "")
@@ -67,12 +71,12 @@ def gather(paper: Paper, experiments: dict[str, Done], with_figures: bool) -> Fi
             found.tables.append(replace(summary_tables.scores(comparison), title=table.title))
             found.scores += _score_rows(paper.name, title, comparison, str(table.tolerance))
         else:
-            found.left_out.append(f"{table.title}: {trouble('tables', title) or 'no closed loop was run.'}")
+            found.remarks.append(f"{table.title}: {trouble('tables', title) or 'no closed loop was run.'}")
 
     for title, figure in config.figures.items() if with_figures else ():
         try:
             if cause := trouble("figures", title):
-                found.left_out.append(f"{figure.title}: {cause}")
+                found.remarks.append(f"{figure.title}: {cause}")
             elif hasattr(type(drawn := evaluate(figure.draw, f"paper.figures.{title}", names)), "savefig"):
                 found.charts.append(Chart(title, figure.title, "", drawn))
             else:

@@ -47,15 +47,15 @@ def _tables(found: Findings) -> list[Table]:
     rows = [
         [Cell(row["says"]), Cell(row["published"]), Cell(obtained_text(row) or "not run")] for row in found.reported
     ]
-    notes = ["These depend on the machine or on the transcription, and get no verdict."]
-    reported = Table("Times and sizes", ["what", "published", "obtained"], rows, notes)
+    notes = ["These get no verdict and are never checked. Times depend on the machine, and sizes on the transcription."]
+    reported = Table("Reported values", ["what", "published", "obtained"], rows, notes)
     return [table for table in (claims_table(found), reported, *found.tables) if table.rows]
 
 
 def _introduction(found: Findings) -> list[str]:
     config = found.paper.config
     claims = [f"Claims: {tally(found.claims)}."] if found.claims else []
-    return [text for text in (config.source, *config.notes, *claims, *found.left_out) if text]
+    return [text for text in (config.source, *config.notes, *claims, *found.remarks) if text]
 
 
 def write_paper(found: Findings, folder: Path, formats: Sequence[str] = ()) -> None:

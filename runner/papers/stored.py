@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import pandas as pd
@@ -87,8 +87,9 @@ def write_rows(findings: Sequence[Findings], folder: Path, others: dict[str, Row
 def update(findings: Sequence[Findings], folder: Path, stored: dict[str, Rows]) -> None:
     write_rows(findings, folder, stored)
     for found in findings:
-        write_paper(found, folder)
-        drawn = {f"{file_name(chart.name)}.png" for chart in found.charts}
+        charts = [chart for chart in found.charts if found.paper.config.figures[chart.name].stored]
+        write_paper(replace(found, charts=charts), folder)
+        drawn = {f"{file_name(chart.name)}.png" for chart in charts}
         for path in (folder / file_name(found.paper.name)).glob("*.png"):
             if path.name not in drawn:
                 path.unlink()

@@ -47,7 +47,9 @@ def draw_panel(axes: Axes, trajectory: pd.DataFrame, group: str, name: str, vari
         adds_nothing = suffix == "_meas" and np.allclose(values, true, rtol=1e-9, atol=0)
         if np.isfinite(values).any() and not adds_nothing:
             rows = kept_rows(values)
-            axes.plot(time[rows], values[rows], label=label, **look)
+            # Behind a lag or a delay an input changes between the samples, so steps would show it a sample late.
+            between = {"drawstyle": "default"} if not suffix and f"{name}_cmd" in trajectory else {}
+            axes.plot(time[rows], values[rows], label=label, **(look | between))
     for position, (band, edges) in enumerate(variable.get("bands", {}).items()):
         if edges[0] in trajectory:  # not yet, in a live view
             low, high = (trajectory[edge].to_numpy(dtype=float) for edge in edges)

@@ -37,7 +37,13 @@ class Section(BaseModel):
                 if key not in cls.model_fields:
                     context = {"key": str(key), "value": _shown(value), "hint": suggest(key, cls.model_fields)}
                     raise PydanticCustomError("unknown_key", "unknown key", context)
+            return {key: "" if value is None and cls._is_caption(key) else value for key, value in data.items()}
         return data
+
+    @classmethod
+    def _is_caption(cls, key: str) -> bool:
+        """Text that may be left blank, such as a description or a unit."""
+        return cls.model_fields[key].default == ""
 
 
 def _not_a_flag(value: Any) -> Any:

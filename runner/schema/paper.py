@@ -97,6 +97,7 @@ class ScoreTable(Section):
 class PaperFigure(Section):
     title: str
     draw: Expression
+    stored: bool = True  # false for one that shows data which may not be passed on
 
 
 class PaperConfig(Section):

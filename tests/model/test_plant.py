@@ -131,3 +131,8 @@ def test_newton_does_not_depend_on_the_scaling(equation_exponent, unknown_expone
     found, converged = newton(residual, jacobian, size * [start, 1], size)
     assert converged
     assert found / size == pytest.approx([1, 2])
+
+
+def test_a_blank_description_or_unit_is_empty_text():
+    plant = plant_of("plant.description=null", "plant.inputs.v1.unit=null")
+    assert (plant.config.description, plant.inputs.units) == ("", ("", "V"))

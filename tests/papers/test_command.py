@@ -24,6 +24,7 @@ tables:
   scores: {title: Scores, experiments: rest}
 figures:
   levels: {title: Levels, draw: 'overlay({"at $rest$": rest}, ["h1", "v1"])'}
+  private: {title: Private, draw: 'overlay({"rest": rest}, ["h2"])', stored: false}
 """
 
 
@@ -66,6 +67,7 @@ def test_a_users_paper_gets_its_verdicts_and_its_text_stays_text(folder):
     for page in ("out/report.html", "results/paper/mine.md"):
         assert "&lt;script&gt;" in (folder / page).read_text()
     assert (folder / "results/paper/mine/levels.png").stat().st_size > 5000
+    assert [(folder / place / "mine/private.png").exists() for place in ("out", "results/paper")] == [True, False]
 
 
 def test_a_changed_plant_parameter_turns_a_verdict_and_fails_the_check(folder, capsys):

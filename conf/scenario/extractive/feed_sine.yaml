@@ -23,4 +23,7 @@ tuning:
     input_target: nominal
     constraints:
       purity: {min: 99.5, weight: 1.0e+6, shared_slack: true}
-  asnmpc: {solver: dompc}  # the paper's method: IPOPT and the exact Hessian
+  # The paper's method: IPOPT and the exact Hessian. sqp is faster, but its line search can stall on this problem.
+  asnmpc: {solver: dompc}
+  empc: {solver: dompc}
+  nmpc: {solver: dompc}
