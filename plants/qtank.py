@@ -6,6 +6,7 @@ from do_mpc.model import Model
 AREAS = (28.0, 32.0, 28.0, 32.0)  # cm²
 GRAVITY = 981.0  # cm/s²
 NEARLY_EMPTY = 0.01  # cm
+NEARLY_STOPPED = 0.5  # cm³/s
 
 
 def smooth_sqrt(level: ca.SX) -> ca.SX:
@@ -18,6 +19,13 @@ def smooth_sqrt(level: ca.SX) -> ca.SX:
     return ca.sqrt(size) * share * (5 - share**2) / 4
 
 
+def forward_only(flow: ca.SX) -> ca.SX:
+    """The flow above NEARLY_STOPPED, and 0 for a pump that would draw back. A parabola joins the two, since the
+    solvers stall at a corner."""
+    near = ca.fmin(ca.fmax(flow, -NEARLY_STOPPED), NEARLY_STOPPED) + NEARLY_STOPPED
+    return ca.if_else(flow > NEARLY_STOPPED, flow, near**2 / (4 * NEARLY_STOPPED))
+
+
 def build() -> Model:
     """Two pumps each feed a lower tank and the upper tank that drains into the other lower tank."""
     model = Model("continuous")
@@ -28,7 +36,7 @@ def build() -> Model:
         model.set_variable("_p", name) for name in ("gamma1", "gamma2", "c13", "c24", "km", "kb")
     )
 
-    pump1, pump2 = (ca.fmax(km * voltage + kb, 0) for voltage in (v1, v2))  # a stopped pump draws nothing back
+    pump1, pump2 = (forward_only(km * voltage + kb) for voltage in (v1, v2))
     out1, out2, out3, out4 = (
         outlet * (2 * GRAVITY) ** 0.5 * smooth_sqrt(level)
         for outlet, level in ((c13, h1), (c24, h2), (c13, h3), (c24, h4))
