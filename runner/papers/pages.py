@@ -85,4 +85,4 @@ def write_report(findings: Sequence[Findings], folder: Path, command: str) -> No
             png = base64.b64encode(figure_bytes(chart.figure, "png")).decode()
             parts.append(Picture(f"{name}: {chart.title}", "", f"data:image/png;base64,{png}"))
     lead = f"{tally([row for found in findings for row in found.claims])}."
-    write_page(folder / "report.html", "Published claims", lead, parts, [command])
+    write_page(folder / "report.html", "Published claims", lead, parts, [command], wide=True)

@@ -55,8 +55,14 @@ def clear_figures(folder: Path) -> None:
 
 
 def write_page(
-    path: Path, title: str, lead: str, parts: Sequence[Table | Picture | str], commands: Sequence[str]
+    path: Path,
+    title: str,
+    lead: str,
+    parts: Sequence[Table | Picture | str],
+    commands: Sequence[str],
+    wide: bool = False,
 ) -> None:
+    """`wide` makes room for tables that hold sentences."""
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -70,6 +76,7 @@ def write_page(
         lead=lead,
         parts=parts,
         commands=commands,
+        wide=wide,
         versions=versions(),
         date=f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
     )
