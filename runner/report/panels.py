@@ -48,7 +48,8 @@ def draw_panel(axes: Axes, trajectory: pd.DataFrame, group: str, name: str, vari
         if np.isfinite(values).any() and not adds_nothing:
             rows = kept_rows(values)
             # Behind a lag or a delay an input changes between the samples, so steps would show it a sample late.
-            between = {"drawstyle": "default"} if not suffix and f"{name}_cmd" in trajectory else {}
+            is_late = not suffix and f"{name}_cmd" in trajectory
+            between: dict[str, Any] = {"drawstyle": "default"} if is_late else {}
             axes.plot(time[rows], values[rows], label=label, **(look | between))
     for position, (band, edges) in enumerate(variable.get("bands", {}).items()):
         if edges[0] in trajectory:  # not yet, in a live view
