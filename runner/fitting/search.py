@@ -87,7 +87,7 @@ def search(objective: Objective, evaluate: Residuals, values: Array, count: int,
         return None
     history, is_state = [objective(values, at[0])], np.arange(len(values)) >= count
     # One sample's share of the objective is about what a move by one standard error costs.
-    negligible = 0.02 * max(is_state.sum(), 1) / len(at[0])
+    negligible = 0.02 * max(int(is_state.sum()), 1) / len(at[0])
     damping, growth, restraint, blocked = 1.0, 4.0, 1.0, False
     trouble, iteration = "", 0
     while history[-1] > 0:
