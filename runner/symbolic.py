@@ -61,13 +61,6 @@ def column(items: Any) -> ca.SX:
     return ca.densify(ca.vertcat(ca.SX(0, 1), *items))
 
 
-def to_array(matrix: ca.DM) -> Array:
-    """A matrix as a 2-D array, by its nonzeros: `full()` is slow on large ones."""
-    result = np.zeros(matrix.shape)
-    result[tuple(matrix.sparsity().get_triplet())] = matrix.nonzeros()
-    return result
-
-
 @contextmanager
 def quiet() -> Iterator[None]:
     """Drop what the solvers print. CasADi sends their output through Python's streams."""

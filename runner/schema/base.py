@@ -1,7 +1,7 @@
 """The base class of every config section, the value types they share, and the wording of a refusal."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -83,6 +83,18 @@ def check_order(low: float | None, high: float | None, names: tuple[str, str] = 
     """For a section's validator: refuse a lower limit above the upper one."""
     if low is not None and high is not None and low > high:
         raise ValueError(f"{names[0]} is {low:g}, above {names[1]}, which is {high:g}. Lower one or raise the other.")
+
+
+class Range(Section):
+    """A section with a lower and an upper limit, either of which may be absent."""
+
+    min: Bound | None = None
+    max: Bound | None = None
+
+    @model_validator(mode="after")
+    def _limits_are_ordered(self) -> Self:
+        check_order(self.min, self.max)
+        return self
 
 
 def validate(schema: type[S], data: Any, key: str = "") -> S:

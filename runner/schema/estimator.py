@@ -1,10 +1,10 @@
 """The keys of the estimators. Noise levels are multiples of each variable's step, so they suit any plant."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator
 
-from .base import Bound, NonNegative, Number, OneOrMore, PerName, Positive, Section, check_order
+from .base import NonNegative, Number, OneOrMore, PerName, Positive, Range, Section
 
 
 class EstimatorConfig(Section):
@@ -13,16 +13,9 @@ class EstimatorConfig(Section):
     kind: str
 
 
-class EstimatedParameter(Section):
-    min: Bound | None = None
-    max: Bound | None = None
+class EstimatedParameter(Range):
     step: Positive | None = None  # how far off it may be at the start; null is a tenth of its nominal value
     noise: NonNegative = 0.5  # its drift over one period, in steps
-
-    @model_validator(mode="after")
-    def _limits_are_ordered(self) -> Self:
-        check_order(self.min, self.max)
-        return self
 
 
 def _names_as_block(value: Any) -> Any:

@@ -5,18 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from .base import Bound, Count, NonNegative, Number, OneOrMore, PerName, Positive, Section, check_order
+from .base import Count, NonNegative, Number, OneOrMore, PerName, Positive, Range, Section
 
 
-class Parameter(Section):
+class Parameter(Range):
     start: Number | None = None  # null: the plant's value
-    min: Bound | None = None
-    max: Bound | None = None
-
-    @model_validator(mode="after")
-    def _limits_are_ordered(self) -> Self:
-        check_order(self.min, self.max)
-        return self
 
 
 # A number is a start. Null leaves out a parameter that the plant's own block lists.

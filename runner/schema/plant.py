@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Tag, model_validator
 
-from .base import Bound, NonNegative, Number, Positive, Section, check_order
+from .base import Bound, NonNegative, Number, Positive, Range, Section, check_order
 from .collocation import Collocation
 from .data import PublicRecord
 
@@ -69,16 +69,6 @@ class Expression(Variable):
     fault_above: Number | None = None
     fault: str = ""
     metric: Literal["mean", "final", "total", "min", "max"] | None = None
-
-
-class Range(Section):
-    min: Bound | None = None
-    max: Bound | None = None
-
-    @model_validator(mode="after")
-    def _limits_are_ordered(self) -> Self:
-        check_order(self.min, self.max)
-        return self
 
 
 class Optimum(Section):
