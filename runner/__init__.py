@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from .base.errors import RunError, SolveFailure, UserError
+from .base.warnings import RunWarning, warn
 
 if TYPE_CHECKING:
     from .api import fit, load, run, sweep
@@ -20,6 +21,7 @@ __all__ = [
     "Reading",
     "Result",
     "RunError",
+    "RunWarning",
     "Sample",
     "SolveFailure",
     "SweepResult",
@@ -29,6 +31,7 @@ __all__ = [
     "load",
     "run",
     "sweep",
+    "warn",
 ]
 
 # Imported on first use, so that `import loopwright` and `run --help` load no solver.

@@ -58,6 +58,8 @@ def run(
         raise KeyboardInterrupt
     if result.record.get("user_error"):
         raise UserError(result.message)
+    for warning in result.warnings:
+        warnings.warn(str(warning), stacklevel=2)
     if not result.complete:
         warnings.warn(f"the run is incomplete and has no scores: {result.message}", stacklevel=2)
     return result

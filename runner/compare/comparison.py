@@ -136,7 +136,7 @@ class Comparison:
 
         keys = dict.fromkeys(key for run in self.runs for key in run.keys if key not in NAMES)
         scores = [score.name for score in HEADLINE_SCORES]
-        columns = dict.fromkeys([*NAMES, *keys, *scores, "failures", "status", "error"])
+        columns = dict.fromkeys([*NAMES, *keys, *scores, "failures", "warnings", "status", "error"])
         rows = [
             columns
             | run.outcome.metrics
@@ -150,7 +150,7 @@ class Comparison:
             for run in self.runs
         ]
         frame = pd.DataFrame(rows).drop(columns="outcome", errors="ignore")
-        counts = [name for name in ("failures", "samples", "samples_planned") if name in frame]
+        counts = [name for name in ("failures", "warnings", "samples", "samples_planned") if name in frame]
         return frame.astype(dict.fromkeys(scores, float) | dict.fromkeys(counts, "Int64"))
 
 

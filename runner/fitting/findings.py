@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import listed
+from ..base.warnings import warn
 from ..numerics.symbolic import Array
 from .model import FitModel
 from .predictor import Prediction
@@ -21,28 +22,31 @@ OUTLIER = 6  # robust standard deviations
 _AT_BOUND = 1e-6  # of the parameter's size
 
 
-def parameter_table(
-    names: list[str], values: Array, unknowns: Unknowns, uncertainty: Uncertainty
-) -> tuple[pd.DataFrame, list[str]]:
+def parameter_table(names: list[str], values: Array, unknowns: Unknowns, uncertainty: Uncertainty) -> pd.DataFrame:
     flags: dict[str, list[str]] = {name: [] for name in names}
-    warnings, errors = [], uncertainty.std_errors
+    errors = uncertainty.std_errors
     for i, name in enumerate(names):
         for side, bound in (("min", unknowns.min[i]), ("max", unknowns.max[i])):
             if abs(values[i] - bound) <= _AT_BOUND * unknowns.size[i] and not uncertainty.unseen[i]:
                 flags[name].append("on bound")
-                warnings.append(
+                warn(
+                    "fit_on_bound",
                     f"{name} sits on its bound {bound:g}, so the bound set it, not the data; the standard errors are "
-                    f"those of a fit with no bounds. Widen fit.parameters.{name}.{side}, or hold {name}."
+                    f"those of a fit with no bounds. Widen fit.parameters.{name}.{side}, or hold {name}.",
                 )
         if uncertainty.unseen[i]:
             flags[name].append("not seen")
-            warnings.append(f"the data cannot see {name}: it stays at its start. Hold it: fit.parameters.{name}=null.")
+            warn(
+                "fit_not_seen",
+                f"the data cannot see {name}: it stays at its start. Hold it: fit.parameters.{name}=null.",
+            )
         elif errors[i] > max(unknowns.size[i], abs(values[i])) and not flags[name]:
             flags[name].append("not determined")
     if undetermined := [name for name in names if "not determined" in flags[name]]:
-        warnings.append(
+        warn(
+            "fit_not_determined",
             f"the data cannot determine {listed(undetermined)}: quite other values fit as well. Fit fewer parameters "
-            "(fit.parameters), or use a richer record."
+            "(fit.parameters), or use a richer record.",
         )
     pairs = []
     for (i, first), (j, second) in combinations(enumerate(names), 2):
@@ -59,12 +63,13 @@ def parameter_table(
                 f"{first} and {second} are nearly collinear ({sign}): the data fix a combination of them far better "
                 "than either. Hold one, or use a test over a wider range."
             )
-    warnings += pairs[:_MOST_PAIRS]
+    for text in pairs[:_MOST_PAIRS]:
+        warn("fit_collinear", text)
     if len(pairs) > _MOST_PAIRS:
-        warnings.append(f"{len(pairs) - _MOST_PAIRS} more pairs are nearly collinear; parameters.csv names them.")
+        warn("fit_collinear", f"{len(pairs) - _MOST_PAIRS} more pairs are nearly collinear; parameters.csv names them.")
     columns = {"name": names, "value": values, "std_error": errors, "start": unknowns.start}
     columns |= {"min": unknowns.min, "max": unknowns.max, "warning": ["; ".join(flags[name]) for name in names]}
-    return pd.DataFrame(columns), warnings
+    return pd.DataFrame(columns)
 
 
 def trajectory_table(model: FitModel, names: list[str], runs: list[Run], predictions: list[Prediction]) -> pd.DataFrame:
@@ -106,7 +111,7 @@ def quality_table(model: FitModel, trajectory: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def residual_warnings(model: FitModel, loss: Loss, trajectory: pd.DataFrame) -> list[str]:
+def check_residuals(model: FitModel, loss: Loss, trajectory: pd.DataFrame) -> None:
     outliers, patterned, useless, worse, inside = [], [], [], [], []
     for name, step, weight, edge in zip(
         model.outputs.names, np.abs(model.outputs.step), loss.weights, loss.half_bands, strict=True
@@ -136,12 +141,13 @@ def residual_warnings(model: FitModel, loss: Loss, trajectory: pd.DataFrame) -> 
         "nearly all residuals of {} lie inside the dead-band, where every fit is as good. Lower fit.deadband.": inside,
         "the errors of {} are over three times as large in the held-out part as in the fitted part.": worse,
     }
-    return [text.format(listed(names)) for text, names in texts.items() if names]
+    for text, names in texts.items():
+        if names:
+            warn("fit_residuals", text.format(listed(names)))
 
 
-def limit_warnings(model: FitModel, trajectory: pd.DataFrame) -> list[str]:
+def check_limits(model: FitModel, trajectory: pd.DataFrame) -> None:
     """Values that the plant's YAML rules out point to a wrong column or unit, or to an unphysical fit."""
-    warnings = []
     for group, text in (
         (model.plant.inputs, "the record takes {} beyond the plant's limits. Check the columns and their units."),
         (model.plant.states, "the fitted trajectory takes {} beyond the plant's limits, which a fit does not enforce."),
@@ -149,5 +155,4 @@ def limit_warnings(model: FitModel, trajectory: pd.DataFrame) -> list[str]:
         values, margin = trajectory[list(group.names)].to_numpy(), 1e-3 * group.size
         beyond = ((values < group.min - margin) | (values > group.max + margin)).any(axis=0)
         if beyond.any():
-            warnings.append(text.format(listed(np.array(group.names)[beyond])))
-    return warnings
+            warn("fit_beyond_limits", text.format(listed(np.array(group.names)[beyond])))

@@ -1,6 +1,6 @@
 """What a fit returns, and the files it leaves."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..base.files import file_name, write_csv, write_json, write_text
 from ..base.versions import versions
+from ..base.warnings import RunWarning
 from ..config.saved import escaped, saved_text
 from ..config.yaml_files import dump_yaml
 from ..render.tables import values_as_text
@@ -34,8 +35,12 @@ class FitResult:
     iterations: int
     trouble: str  # why the search stopped short of a minimum, if it did
     notes: list[str]
-    warnings: list[str]
+    coded_warnings: list[RunWarning]
     folder: Path | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning.message for warning in self.coded_warnings]
 
     @property
     def converged(self) -> bool:
@@ -95,8 +100,10 @@ class FitResult:
             heading = f"# Use this plant with: run --config-dir FOLDER_OF_THE_FIT plant={self.plant_name}\n"
             write_text(folder / "plant" / f"{self.plant_name}.yaml", heading + dump_yaml(escaped(self.plant_block())))
         record = {"format_version": FORMAT_VERSION, "plant": self.config.plant.name, "norm": self.config.fit.norm}
-        keys = ("objective", "converged", "trouble", "iterations", "notes", "warnings")
-        write_json(folder / "fit.json", record | {key: getattr(self, key) for key in keys} | {"versions": versions()})
+        keys = ("objective", "converged", "trouble", "iterations", "notes")
+        record |= {key: getattr(self, key) for key in keys}
+        warnings = [asdict(warning) for warning in self.coded_warnings]
+        write_json(folder / "fit.json", record | {"warnings": warnings, "versions": versions()})
         if self.config.figures is not False:
             from ..render.style import save_figure
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..base.errors import RunError, UserError
 from ..base.files import refuse_overwrite
+from ..base.warnings import RunWarning, collected, warn
 from ..model.plant import load_plant
 from ..numerics.symbolic import Array
 from ..schema.base import validate
@@ -29,6 +30,16 @@ def run_fit(config: Config, folder: Path | None = None) -> FitResult:
     """Fit, and write the files if there is a `folder`. A fit that did not converge is returned too: see `converged`."""
     if folder is not None:
         refuse_overwrite(folder)
+    with collected() as warnings:
+        result = _fitted(config, folder, warnings)
+        if folder is not None:
+            if result.converged:
+                _check_plant(result)
+            result.save(folder)
+    return result
+
+
+def _fitted(config: Config, folder: Path | None, warnings: list[RunWarning]) -> FitResult:
     plant, options = load_plant(config.plant), config.fit
     names, parameters = choose_parameters(plant, options)
     model = FitModel(plant, names, choose_outputs(plant, options))
@@ -51,30 +62,28 @@ def run_fit(config: Config, folder: Path | None = None) -> FitResult:
         for run in runs
     ]
 
-    table, warnings = findings.parameter_table(names, theta, parameters, uncertainty)
+    table = findings.parameter_table(names, theta, parameters, uncertainty)
     if truth:
         table.insert(3, "true", [truth[name] for name in names])
     trajectory = findings.trajectory_table(model, [record.name for record in records], runs, predictions)
-    warnings += findings.residual_warnings(model, loss, trajectory) + findings.limit_warnings(model, trajectory)
+    findings.check_residuals(model, loss, trajectory)
+    findings.check_limits(model, trajectory)
     if found.restrained:
-        warnings.append(
+        warn(
+            "fit_initial_state",
             "the initial state was only partly fitted, since the model cannot be simulated from states nearby. "
-            "If the record starts at rest, set fit.initial_state=steady."
+            "If the record starts at rest, set fit.initial_state=steady.",
         )
     if found.trouble:
-        warnings.append(
+        warn(
+            "fit_not_converged",
             f"the fit did not converge: {found.trouble}. These values are where it stopped, and no plant was written. "
-            "Give better starts or bounds in fit.parameters, or fit fewer."
+            "Give better starts or bounds in fit.parameters, or fit fewer.",
         )
     correlation = pd.DataFrame(uncertainty.correlation, names, names)
     quality = findings.quality_table(model, trajectory)
     outcome = (found.objective, found.iterations, found.trouble)
-    result = FitResult(config, model, table, correlation, trajectory, quality, *outcome, notes, warnings, folder)
-    if folder is not None:
-        if result.converged:
-            warnings += _plant_warnings(result)
-        result.save(folder)
-    return result
+    return FitResult(config, model, table, correlation, trajectory, quality, *outcome, notes, warnings, folder)
 
 
 def _validated(predictor: Predictor, run: Run, loss: Loss, theta: Array, iterations: int) -> Prediction | None:
@@ -94,9 +103,8 @@ def _checked(prediction: Prediction | None) -> Prediction:
     return prediction
 
 
-def _plant_warnings(result: FitResult) -> list[str]:
+def _check_plant(result: FitResult) -> None:
     try:
         load_plant(validate(PlantConfig, result.plant_block() | {"name": result.plant_name}, "plant"))
     except UserError as error:
-        return [f"the fitted plant will not run until its operating point is changed: {error}"]
-    return []
+        warn("fit_operating_point", f"the fitted plant will not run until its operating point is changed: {error}")

@@ -1,11 +1,13 @@
 """Filling a run's record."""
 
+from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
 from ..base.errors import UserError
 from ..base.files import plain_data
 from ..base.versions import versions
+from ..base.warnings import RunWarning
 from ..config.saved import code_digests
 from ..controllers.base import edge_columns
 from ..loop.loop import LoopResult
@@ -45,7 +47,9 @@ def describe_job(config: Config, parts: Parts) -> JobRecord:
     return plain_data(record)
 
 
-def describe_run(job: JobRecord, run: LoopResult, parts: Parts, seconds: dict[str, float]) -> RunRecord:
+def describe_run(
+    job: JobRecord, run: LoopResult, parts: Parts, seconds: dict[str, float], warnings: list[RunWarning]
+) -> RunRecord:
     before_job = {
         "format_version": job["format_version"],  # first in the file
         "outcome": run.outcome,
@@ -59,6 +63,7 @@ def describe_run(job: JobRecord, run: LoopResult, parts: Parts, seconds: dict[st
     }
     after_job = {
         "notes": [*run.notes, *parts.estimator.notes, *parts.controller.notes],
+        "warnings": [asdict(warning) for warning in warnings],
         "tuning": {"controller": parts.controller.tuning, "estimator": parts.estimator.tuning},
         "seconds": seconds,
     }

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..base.files import refuse_overwrite
 from ..base.terminal import progress_bar
+from ..base.warnings import collected
 from ..loop.loop import Watch, run_loop
 from ..results.metrics import compute_metrics
 from ..results.profiles import with_profiles
@@ -27,19 +28,20 @@ def run_job(config: Config, folder: Path | None = None, progress: bool = False) 
     if folder is not None:
         refuse_overwrite(folder)
     started = time.perf_counter()
-    with _one_thread(), built_parts(config) as parts:
+    with _one_thread(), collected() as warnings, built_parts(config) as parts:
         plant, built = parts.plant, time.perf_counter()
         job = describe_job(config, parts)
         with _watching(job, progress, config.live) as watch:
             run = run_loop(
                 plant, parts.controller, parts.estimator, config.scenario, config.seed, config.plan_at, watch
             )
-        record = describe_run(job, run, parts, {"setup": built - started, "loop": time.perf_counter() - built})
+        seconds = {"setup": built - started, "loop": time.perf_counter() - built}
         trajectory, own_metrics = run.trajectory, {}
         if not trajectory.empty:
             if own_columns := parts.controller.columns(trajectory):
                 trajectory = pd.concat([trajectory, pd.DataFrame(own_columns, index=trajectory.index)], axis=1)
             own_metrics = parts.controller.metrics(trajectory)
+        record = describe_run(job, run, parts, seconds, warnings)
     trajectory = with_profiles(trajectory, plant, record)
     metrics = compute_metrics(trajectory, record, own_metrics)
     result = Result(config, trajectory, metrics, run.outcome, run.message, record, folder)

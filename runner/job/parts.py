@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from threading import Lock
 from typing import Any
 
+from ..base.warnings import RunWarning, collected, repeat
 from ..controllers.base import Controller
 from ..estimators.base import Estimator
 from ..model.plant import Plant, load_plant
@@ -16,7 +17,7 @@ from ..schema.root import Config
 
 MOST_KEPT = 12
 
-_idle: OrderedDict[tuple[Any, ...], tuple[Plant, Any]] = OrderedDict()
+_idle: OrderedDict[tuple[Any, ...], tuple[Plant, Any, list[RunWarning]]] = OrderedDict()
 _lock = Lock()
 
 
@@ -54,9 +55,14 @@ def built_parts(config: Config) -> Iterator[Parts]:
 def _borrowed(key: tuple[Any, ...], loaded: Plant, build: Callable[[], Any]) -> Iterator[Any]:
     with _lock:
         kept = _idle.pop(key, None)
-    part = kept[1] if kept else build()
+    if kept:
+        _, part, warnings = kept
+    else:
+        with collected() as warnings:
+            part = build()
+    repeat(warnings)
     yield part
     with _lock:
-        _idle[key] = (loaded, part)  # holding the plant keeps its id from passing to another
+        _idle[key] = (loaded, part, warnings)  # holding the plant keeps its id from passing to another
         while len(_idle) > MOST_KEPT:
             _idle.popitem(last=False)

@@ -119,6 +119,7 @@ def compute_metrics(
         totals, details, per_channel = (dict.fromkeys(part, np.nan) for part in (totals, details, per_channel))
     counts = {
         "failures": int((trajectory["status"] != "ok").sum()),
+        "warnings": len(record.get("warnings", [])),
         "outcome": record["outcome"],
         "samples": len(trajectory),
         "samples_planned": record["samples_planned"],

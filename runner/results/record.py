@@ -60,5 +60,6 @@ class RunRecord(JobRecord):
     true_parameters: dict[str, float]
     final: dict[str, float | None]  # the true values at the end time; empty if the run did not get there
     notes: list[str]
+    warnings: NotRequired[list[dict[str, str]]]  # each has a code and a message; the first release wrote none
     tuning: dict[str, dict[str, Any]]  # what the controller and the estimator derived, each in its own terms
     seconds: dict[str, float]  # of the setup and of the loop

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..base.warnings import RunWarning
 from ..schema.root import Config
 from .record import RunRecord
 
@@ -32,6 +33,11 @@ class Result:
     @property
     def complete(self) -> bool:
         return self.outcome == "complete"
+
+    @property
+    def warnings(self) -> list[RunWarning]:
+        """Why its numbers may not mean what they seem. Each has a `code` and a `message`."""
+        return [RunWarning(each["code"], each["message"]) for each in self.record.get("warnings", [])]
 
     def plot(self, name: str = "outputs") -> "Figure":
         """The figure outputs, inputs, disturbances, states, expressions or profile_NAME. It is no part of pyplot."""

@@ -3,6 +3,7 @@
 import shlex
 
 from ..base.terminal import note
+from ..base.warnings import show_warnings
 from ..fitting.result import FitResult
 from ..fitting.task import run_fit
 from .task import FIGURES, Call, Task
@@ -23,8 +24,7 @@ def show(result: FitResult) -> int:
     if result.converged:
         words = ["run", "--config-dir", str(result.folder), f"plant={result.plant_name}"]
         print(f"next: {shlex.join(words)}", flush=True)
-    for text in result.warnings:
-        note(text, "warning")
+    show_warnings(result.coded_warnings)
     return 0 if result.converged else 1
 
 

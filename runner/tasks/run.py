@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ..base.terminal import note
+from ..base.warnings import show_warnings
 from .task import LOOP, WITHOUT_POOL, Call, Task
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ def show(result: "Result") -> int:
     for text in result.record["notes"]:
         note(text)
     print(result, f"results: {result.folder}", sep="\n", flush=True)
+    show_warnings(result.warnings)
     if not result.complete:
         note(result.message, "stopped" if result.outcome == "interrupted" else "error")
     return 2 if result.record.get("user_error") else EXIT_STATUS.get(result.outcome, 1)

@@ -1,7 +1,7 @@
 """Gathering what `task=inspect` shows, and saving it."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...base.errors import UserError
 from ...base.files import plain_data, write_csv, write_json, write_text
+from ...base.warnings import collected
 from ...config.saved import saved_text
 from ...model.analysis import Analysis, analyse
 from ...model.linear import Linear, linearise
@@ -55,6 +56,13 @@ def inspect_plant(configs: Sequence[Config], asked_for: Collection[str] = ()) ->
 
     One that cannot serve the plant is listed with its reason, unless the request set keys in its block (`asked_for`).
     """
+    with collected() as warnings:
+        inspection = _inspected(configs, asked_for)
+    inspection.record["warnings"] = [asdict(warning) for warning in warnings]
+    return inspection
+
+
+def _inspected(configs: Sequence[Config], asked_for: Collection[str]) -> Inspection:
     plant = load_plant(configs[0].plant)
     steady, notes = plant.config.operating_point != "none", list[str]()
     record: Record = {"format_version": FORMAT_VERSION, "plant": plant.name, "steady": steady}

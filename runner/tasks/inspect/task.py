@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...base.terminal import note
+from ...base.warnings import RunWarning, show_warnings
 from ...config.adapter.grammar import parse_override
 from ..task import FIGURES, PARTS, WITHOUT_POOL, Call, Task
 
@@ -36,6 +37,7 @@ def show(result: "tuple[Inspection, Path | None]") -> int:
     print(inspection, f"\nresults: {folder}", sep="\n", flush=True)
     for text in inspection.record["notes"]:
         note(text)
+    show_warnings(RunWarning(**each) for each in inspection.record["warnings"])
     return 0
 
 
