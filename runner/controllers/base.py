@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from ..model.plant import Plant
+from ..numerics.state_space import StateSpace
 from ..numerics.symbolic import Array
 from ..scenario.sample import Plan, Sample
 
@@ -44,6 +45,16 @@ class Controller:
 
     def plan(self) -> Plan | None:
         """The prediction behind the last answer, if the controller makes one."""
+        return None
+
+    def linear_form(self, filtered: bool) -> StateSpace | None:
+        """The law of `decide` near the nominal point, away from every limit, or None if it has no such form.
+
+        Its inputs are, in this order, `sample.measured` and the x, u and d of `sample.estimate`, all in the variables
+        of `self.plant`; the algebraic variables follow from those, as in `linearise`. Its answer is the command for
+        every input. All are deviations in the plant's units, and the setpoints stay put. Whatever else it remembers,
+        the last command included, is in its own state. `filtered` is `sample.filtered`. No run need have begun.
+        """
         return None
 
     def columns(self, trajectory: "pd.DataFrame") -> dict[str, Array]:

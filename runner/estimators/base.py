@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 from ..model.dynamics import Point
 from ..model.plant import Plant
+from ..numerics.state_space import StateSpace
 from ..numerics.symbolic import Array
 
 
@@ -43,3 +44,11 @@ class Estimator:
 
     def fallback(self, reading: Reading) -> Point:
         return self.latest
+
+    def linear_form(self) -> StateSpace | None:
+        """What `update` settles to near the nominal point, away from every limit, or None if it has no such form.
+
+        Its inputs are, in this order, the reading's `measured`, `inputs`, `acting` and `truth.x`. Its answer is the x,
+        u and d of the estimate. All are deviations in the plant's units, and the true disturbances stay put.
+        """
+        return None
