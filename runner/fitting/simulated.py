@@ -7,7 +7,7 @@ from ..base.errors import UserError
 from ..base.names import select
 from ..numerics.symbolic import Array
 from ..records import Record
-from ..records.grid import MAX_ROWS
+from ..records.source import MAX_ROWS
 from ..scenario.quantities import stream
 from ..schema.root import Config
 from ..schema.scenario import Draw

@@ -1,4 +1,4 @@
-"""Reading users' records: CSV, TSV, space-separated text and xlsx, as people and historians save them."""
+"""Reading users' records: text, xlsx, MATLAB and Parquet files, as people and historians save them."""
 
 from .columns import Signal
 from .public import fetch_record, how_to_get, locate_record

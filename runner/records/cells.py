@@ -1,6 +1,7 @@
 """What a cell's text looks like, before anything is known of its column."""
 
 import re
+from datetime import timedelta
 
 # What spreadsheets, statistics programs and historians write where there is no value.
 MISSING_WORDS = frozenset(
@@ -18,6 +19,15 @@ _STAMP = re.compile(
     rf"(?:[^\W\d_]{{3,9}},? )?(?:{DATE}|{_WORDED_DATE})(?:[ T,_].*|Z)?|(?:\d+ days?,? )?{CLOCK}.{{0,4}}"
 )
 _NUMBER = re.compile(r"[-+−]?(?:\d{1,3}(?:[ '’\xa0\u202f]\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d*)*(?:[eEdD][-+−]?\d+)? ?%?")
+
+
+class Exact(str):
+    """A number that its file stores as one, as text. Its decimal mark is a point, whatever the text cells use."""
+
+
+def clock_text(duration: timedelta) -> str:
+    minutes, seconds = divmod(duration.total_seconds(), 60)
+    return f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:09.6f}"
 
 
 def is_number(cell: str) -> bool:

@@ -12,6 +12,7 @@ from .source import Source, shown
 
 TIME = "time"
 _TIME_NAMES = ("timestamp", "datetime", "elapsedtime", "elapsed", "t", "zeit", "seconds", "minutes", "hours", "date")
+_PROGRAMS_TIME_NAMES = ("X_Value", "tout")  # LabVIEW's and Simulink's
 _FLAG_WORDS = ("fstatus", "valid", "validity", "validityflag", "quality", "status", "flag", "ok", "good")
 _ROW_FLAG_WORDS = _FLAG_WORDS[:5]  # alone, `status` and `flag` may be about anything
 _BRACKETED = re.compile(r"(.*?\S)\s*(?:\((.*)\)|\[([^][]*)\]|\{(.*)\})")
@@ -28,8 +29,8 @@ class Signal:
     headings: tuple[str, ...] = ()
 
 
-def time_signal(unit: str) -> Signal:
-    return Signal(TIME, unit, headings=(TIME, *_TIME_NAMES))
+def time_signal(unit: str, required: bool = True) -> Signal:
+    return Signal(TIME, unit, required, (TIME, *_TIME_NAMES, *_PROGRAMS_TIME_NAMES))
 
 
 def plain(name: str) -> str:
@@ -117,8 +118,11 @@ class ColumnFinder:
         values = {name: found[-1] for name, found in given.items() if found}
         taken = set(values.values())
         for signal in signals:
-            if signal.name not in given or (signal.name == TIME and not given[TIME]):
+            if signal.name not in given or (signal.name == TIME and signal.required and not given[TIME]):
                 found = [index for index in self.headings.find_signal(signal) if index not in taken]
+                if signal.name == TIME and not signal.required:  # a doubtful column is no use as a check
+                    claimed = {at for other in signals if other != signal for at in self.headings.find_signal(other)}
+                    found = found if len(found) == 1 and found[0] not in claimed else []
                 if found or signal.required:
                     values[signal.name] = self._only(found, signal.name, f"columns.{signal.name}")
         self._refuse_shared(values, given)
@@ -154,19 +158,21 @@ class ColumnFinder:
         if len(found) == 1:
             return found[0]
         root, cells = self.source.key, [cell for cell in self.headings.cells if cell]
+        is_time = key == f"columns.{TIME}"
+        evenly = f" If the rows are evenly spaced, set {root}.interval to the time between them." if is_time else ""
         if found:
             both = " and ".join(f"{index + 1} ({shown(self.headings.cells[index])})" for index in found)
             problem = f"columns {both} could each be {name}. Choose one by position: {root}.{key}={found[0] + 1}."
         elif not cells:
             problem = (
                 f"there is no header, so the column of {name} is unknown. Give each variable's position, "
-                f"counted from 1, like {root}.{key}=1 ({self.width} columns were found)."
+                f"counted from 1, like {root}.{key}=1 ({self.width} columns were found).{evenly}"
             )
         else:
             near = "".join(f" Is it {shown(cell)}?" for cell in get_close_matches(name, cells, n=1, cutoff=0.7))
-            absent = "" if key.endswith(f".{TIME}") else f", or {root}.{key}=null if it was not recorded"
+            absent = "" if is_time else f", or {root}.{key}=null if it was not recorded"
             problem = (
-                f"no column is named {name}.{near} Set {root}.{key} to a column's name or position{absent}. "
+                f"no column is named {name}.{near} Set {root}.{key} to a column's name or position{absent}.{evenly} "
                 f"The columns are {listed(map(shown, cells))}."
             )
         raise self.source.fault(problem, self.row)

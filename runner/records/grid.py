@@ -13,12 +13,12 @@ from itertools import islice
 from typing import Any
 
 from ..base.errors import UserError, listed, suggest
-from .cells import CLOCK, DATE, MISSING_WORDS, is_number, is_value
-from .source import Source
+from . import labview
+from .arrays import matlab_rows, parquet_rows
+from .cells import CLOCK, DATE, MISSING_WORDS, Exact, clock_text, is_number, is_value
+from .source import MAX_CELLS, Source, check_size, too_large
 
 MAX_BYTES = 50_000_000
-MAX_ROWS = 200_000
-MAX_CELLS = 10_000_000
 HEAD_ROWS = 200  # a table starts within this many rows
 
 _DELIMITERS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}  # in order of preference
@@ -29,12 +29,12 @@ _BOMS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1257, 932, 949, 950, 850)), "gb18030"]
+_TEXT, _WORKBOOK, _MATLAB, _PARQUET = "text", "a workbook", "a MATLAB file", "a Parquet file"
+_FORMATS = {b"PK\x03\x04": _WORKBOOK, b"MATLAB 5.0 MAT": _MATLAB, b"MATLAB 7.3 MAT": _MATLAB, b"PAR1\x15": _PARQUET}
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected workbook",
     b"\x1f\x8b": "compressed",
     b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
-    b"MATLAB 5": "a MATLAB file",
 }
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
 _SAVE_AS = "Save the table as CSV or xlsx."
@@ -46,7 +46,8 @@ class Grid:
     """The rows that are not blank, by their number in the file."""
 
     rows: dict[int, list[str]]
-    delimiter: str | None  # None for a workbook
+    delimiter: str | None  # None unless the file is text
+    vacant: list[int]  # rows of empty cells, and skipped ones; an empty line is neither
 
     @property
     def head(self) -> dict[int, list[str]]:
@@ -56,36 +57,40 @@ class Grid:
 def read_grid(source: Source, expected: Iterable[str]) -> Grid:
     """`expected` are names and units that the file may hold; they tell one code page from another."""
     raw = _read_bytes(source)
-    is_workbook = raw.startswith(b"PK\x03\x04")
-    for option in ("delimiter", "encoding") if is_workbook else ("sheet",):
-        if getattr(source.options, option) is not None and len(source.options.file) <= 1:
-            kind = "a workbook" if is_workbook else "text"
+    kind = next((kind for mark, kind in _FORMATS.items() if raw.startswith(mark)), _TEXT)
+    for option, applies_to in (("delimiter", _TEXT), ("encoding", _TEXT), ("sheet", _WORKBOOK)):
+        if kind != applies_to and getattr(source.options, option) is not None and len(source.options.file) <= 1:
             raise source.fault(f"the file is {kind}, so {source.key}.{option} does not apply. Remove that key.")
-    if is_workbook:
-        delimiter, numbered = None, _workbook_rows(source, raw)
+    delimiter = None
+    if kind == _WORKBOOK:
+        numbered = _workbook_rows(source, raw)
+    elif kind == _MATLAB:
+        numbered = matlab_rows(source, raw, expected)
+    elif kind == _PARQUET:
+        numbered = parquet_rows(source, raw)
     else:
-        text = _decode(source, raw, expected).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-        if text.count("\n") > 2 * MAX_ROWS + HEAD_ROWS:  # some programs end each line twice
-            raise _too_large(source, f"{MAX_ROWS:,} rows")
-        lines = text.replace("\ufeff", "").split("\n")
-        if sum(map(bool, lines)) > MAX_ROWS + HEAD_ROWS:
-            raise _too_large(source, f"{MAX_ROWS:,} rows")
+        lines = _lines(source, raw, expected)
         delimiter = _find_delimiter(source, lines)
         numbered = _split(source, lines, delimiter)
-    skipped = set(source.options.skip_rows)
-    rows = {number: cells for number, cells in numbered if any(cells) and number not in skipped}
+        if lines[0].startswith(labview.SIGNATURE):
+            numbered = labview.labview_table(numbered)
+    skipped, rows, vacant = set(source.options.skip_rows), {}, []
+    for number, cells in numbered:
+        if any(cells) and number not in skipped:
+            rows[number] = cells
+        elif cells or delimiter is None:
+            vacant.append(number)
     if not rows:
         raise source.fault("the file is empty. Export the record again.")
-    return Grid(rows, delimiter)
+    return Grid(rows, delimiter, vacant)
 
 
-def check_length(source: Source, rows: int) -> None:
-    if rows > MAX_ROWS:
-        raise _too_large(source, f"{MAX_ROWS:,} rows")
-
-
-def _too_large(source: Source, limit: str) -> UserError:
-    return source.fault(f"the file is beyond the limit of {limit}. Export a shorter span, or fewer samples or columns.")
+def _lines(source: Source, raw: bytes, expected: Iterable[str]) -> list[str]:
+    text = _decode(source, raw, expected).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    check_size(source, (text.count("\n") - HEAD_ROWS) // 2)  # some programs end each line twice
+    lines = text.replace("\ufeff", "").split("\n")
+    check_size(source, sum(map(bool, lines)) - HEAD_ROWS)
+    return lines
 
 
 def _read_bytes(source: Source) -> bytes:
@@ -94,7 +99,7 @@ def _read_bytes(source: Source) -> bytes:
         if path.is_dir():
             raise source.fault(f"this is a folder. Name a file in {source.key}.file.")
         if path.stat().st_size > MAX_BYTES:
-            raise _too_large(source, f"{MAX_BYTES // 10**6} MB")
+            raise too_large(source, f"{MAX_BYTES // 10**6} MB")
         with path.open("rb") as file:
             raw = file.read(-1 if path.is_file() else MAX_BYTES + 1)  # a pipe has no size
     except FileNotFoundError:
@@ -102,7 +107,7 @@ def _read_bytes(source: Source) -> bytes:
     except OSError as error:
         raise source.fault(f"cannot read the file: {error.strerror}. Check {source.key}.file.") from None
     if len(raw) > MAX_BYTES:
-        raise _too_large(source, f"{MAX_BYTES // 10**6} MB")
+        raise too_large(source, f"{MAX_BYTES // 10**6} MB")
     for mark, kind in _OTHER_FORMATS.items():
         if raw.startswith(mark):
             raise source.fault(f"the file is {kind}. {_SAVE_AS}")
@@ -192,16 +197,16 @@ def _workbook_rows(source: Source, raw: bytes) -> Iterator[tuple[int, list[str]]
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive, warnings.catch_warnings(action="ignore"):
             if sum(entry.file_size for entry in archive.infolist()) > 2 * MAX_BYTES:
-                raise _too_large(source, f"{2 * MAX_BYTES // 10**6} MB unpacked")
+                raise too_large(source, f"{2 * MAX_BYTES // 10**6} MB unpacked")
             sheet = _pick_sheet(source, load_workbook(io.BytesIO(raw), read_only=True, data_only=True).worksheets)
             rows, cell_count = [], 0
             for number, row in enumerate(sheet.iter_rows(), 1):
                 cell_count += len(row)
                 if cell_count > MAX_CELLS:
-                    raise _too_large(source, f"{MAX_CELLS:,} cells")
-                if any(cells := [_cell_text(cell) for cell in row]):
-                    rows.append((number, cells))
-                    check_length(source, len(rows) - HEAD_ROWS)
+                    raise too_large(source, f"{MAX_CELLS:,} cells")
+                rows.append((number, cells := [_cell_text(cell) for cell in row]))
+                if any(cells):
+                    check_size(source, number - HEAD_ROWS)
     except UserError:
         raise
     except Exception:  # a damaged archive fails in the zip, XML or workbook layer, each in its own way
@@ -228,16 +233,11 @@ def _pick_sheet(source: Source, sheets: Sequence[Any]) -> Any:
     return by_title[tables[0]] if tables else sheets[0]
 
 
-class Exact(str):
-    """A workbook's number as text. Its decimal mark is a point, whatever the text cells beside it use."""
-
-
 def _cell_text(cell: Any) -> str:
     value = cell.value
     if isinstance(value, int | float) and not isinstance(value, bool):
         is_percentage = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
         return Exact(f"{100 * value:.15g}%" if is_percentage else repr(value))
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:09.6f}"
+        return clock_text(value)
     return "" if value is None else str(value).strip()

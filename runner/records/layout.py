@@ -12,8 +12,8 @@ from ..base import units
 from ..base.errors import listed
 from .cells import MISSING_WORDS, is_value
 from .columns import ColumnFinder, Columns, Headings, Signal
-from .grid import Grid, check_length
-from .source import Source, shown
+from .grid import Grid
+from .source import Source, check_size, shown
 
 Rows = dict[int, list[str]]
 _COMMENT = re.compile(r"#(?!N/?[AVDB]|VALUE|DIV|NUM|REF|NULL|NAME|#+$)|//|%", re.IGNORECASE)
@@ -95,10 +95,10 @@ def _header_row(source: Source, head: Rows, signals: Sequence[Signal]) -> int | 
             raise source.fault(f"{source.key}.header_row is {given}, but that row is blank or beyond the table's head.")
         return given
     mapped = [column for given in source.options.columns.values() for column in given if isinstance(column, str)]
-    scores = {}
+    scores, fewest = {}, min(2, max(map(len, head.values())))
     for number, cells in head.items():
         filled = [cell for cell in cells if cell]
-        if len(filled) > 1 and 2 * sum(map(is_value, filled)) < len(filled):
+        if len(filled) >= fewest and 2 * sum(map(is_value, filled)) < len(filled):
             headings = Headings(cells, signals)
             named = sum(bool(headings.find_signal(signal)) for signal in signals)
             if (named := named + sum(bool(headings.find(name)) for name in mapped)) and not _is_units(cells, signals):
@@ -182,11 +182,12 @@ def _body(source: Source, grid: Grid, first: int, width: int, headings: Headings
                 number,
             )
         kept[number] = [cells[index] if index < len(cells) else "" for index in used]
-    check_length(source, len(kept))
+    check_size(source, len(kept))
     if passed:
         source.notes.append(f"Rows of text passed over: {listed(passed)}.")
     return pd.DataFrame(list(kept.values()), index=list(kept), columns=used, dtype=object)
 
 
 def _is_remark(cells: list[str]) -> bool:
-    return not any(cells[1:]) and cells[0][0].isalpha() and not is_value(cells[0])
+    first = cells[0]
+    return not any(cells[1:]) and first[0].isalpha() and not is_value(first) and first.lower() not in MISSING_WORDS

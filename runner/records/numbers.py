@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .cells import MISSING_WORDS
-from .grid import Exact
+from .cells import MISSING_WORDS, Exact
 from .source import Source, shown
 
 _MARKS = {"point": ".", "comma": ","}

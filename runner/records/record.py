@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +11,15 @@ import pandas as pd
 from ..base import units
 from ..base.errors import UserError, listed
 from ..base.names import whole_by_name
+from ..base.warnings import warn
 from ..schema.data import DataConfig
 from .cells import is_number, is_stamp
 from .columns import TIME, Signal, time_signal
-from .grid import read_grid
+from .grid import Grid, read_grid
 from .layout import Table, find_table
 from .numbers import decimal_mark, is_missing, parse_flags, parse_numbers
 from .source import Source, shown
+from .spacing import even_interval, moves_between_ticks
 from .stamps import elapsed_seconds
 
 _LONG_GAP = 20  # usual intervals
@@ -51,7 +53,8 @@ def read_record(
 ) -> Record:
     """Read `wanted` from the file, or raise a UserError that names the row and the key under `key` that settles it."""
     source = Source(Path(path).expanduser(), _by_variable(options or DataConfig(), wanted, key), key)
-    signals = [*([time_signal(time_unit)] if timed else []), *wanted]
+    interval = source.options.interval
+    signals = [*([time_signal(time_unit, required=interval is None)] if timed else []), *wanted]
     mapped = [str(column) for given in source.options.columns.values() for column in given]
     grid = read_grid(source, [*mapped, *(word for signal in signals for word in (signal.name, signal.unit))])
     table = find_table(source, grid, signals)
@@ -59,21 +62,23 @@ def read_record(
     cells = {name: table.cells[index] for name, index in table.columns.values.items()}
     if not set(cells) - {TIME}:
         raise source.fault(f"no variable is left to read. Name a column in {key}.columns.")
-    stamps = _stamps(source, table) if timed else None
-    numeric = [column for name, column in cells.items() if name != TIME or stamps is None]
+    stamps = _stamps(source, table) if timed and interval is None else None
+    numeric = [column for name, column in cells.items() if name != TIME or (stamps is None and interval is None)]
     mark = decimal_mark(source, numeric, grid.delimiter)
     found = [signal for signal in wanted if signal.name in cells]
     frame = pd.DataFrame({signal.name: _values(source, table, signal, mark) for signal in found})
     if not timed:
         return Record(source.path.name, np.arange(len(frame), dtype=float), frame, tuple(source.notes))
 
-    time = (
-        _numeric_time(source, table, signals[0], mark) if stamps is None else _stamped_time(source, stamps, time_unit)
-    )
-    if untimed := [str(row) for row in frame.index.difference(time.index)]:
-        source.notes.append(f"Rows with no time, left out: {listed(untimed)}.")
-    time, frame = _in_order(source, time, frame.loc[time.index], cells[TIME])
-    _note_gap(source, time, time_unit)
+    if interval is None:
+        time = _read_time(source, table, signals[0], stamps, mark)
+        if untimed := [str(row) for row in frame.index.difference(time.index)]:
+            source.notes.append(f"Rows with no time, left out: {listed(untimed)}.")
+        time, frame = _in_order(source, time, frame.loc[time.index], cells[TIME])
+        _note_gap(source, time, time_unit)
+    else:
+        time = _checked_by_clock(source, table, signals[0], mark, _counted(source, grid, table) * interval)
+        frame = frame.loc[time.index]
     return Record(source.path.name, time.to_numpy() - time.iloc[0], frame, tuple(source.notes))
 
 
@@ -173,7 +178,11 @@ def _stamps(source: Source, table: Table) -> pd.Series | None:
     cells = table.cells[table.columns.values[TIME]]
     cells = cells[~is_missing(source, cells)]
     if cells.empty:
-        raise source.fault(f"the time is missing throughout. Set {source.key}.columns.time.", table.cells.index[0])
+        raise source.fault(
+            f"the time is missing throughout. Set {source.key}.columns.time, or, if the rows are evenly spaced, "
+            f"{source.key}.interval to the time between them.",
+            table.cells.index[0],
+        )
     sample = cells.iloc[:25]
     if 2 * sum(
         is_stamp(cell) and not (is_number(cell) and re.search(r"^\d+(\.\d{3})+$", cell)) for cell in sample
@@ -183,6 +192,49 @@ def _stamps(source: Source, table: Table) -> pd.Series | None:
         dates = table.cells[table.columns.date][cells.index].str.removesuffix(" 00:00:00")
         return dates + " " + cells
     return cells
+
+
+def _read_time(source: Source, table: Table, signal: Signal, stamps: pd.Series | None, mark: str) -> pd.Series:
+    return _numeric_time(source, table, signal, mark) if stamps is None else _stamped_time(source, stamps, signal.unit)
+
+
+def _counted(source: Source, grid: Grid, table: Table) -> pd.Series:
+    """Each row's number of intervals from the first. A sample that is empty or skipped still took its time."""
+    rows = table.cells.index
+    vacant = [row for row in grid.vacant if rows[0] < row < rows[-1]]
+    if vacant:
+        source.notes.append(f"Empty or skipped rows, each counted as one interval: {listed(map(str, vacant))}.")
+    return pd.Series(np.arange(len(rows), dtype=float) + np.searchsorted(vacant, rows), rows)
+
+
+def _checked_by_clock(source: Source, table: Table, signal: Signal, mark: str, time: pd.Series) -> pd.Series:
+    """The times that `interval` gives, rising. A time column that can be read still shows their order, and gaps."""
+    if TIME not in table.columns.values:
+        return time
+    source.notes.append(f"The rows are timed by {source.key}.interval, not by the time column.")
+    try:
+        clock = _read_time(replace(source, notes=[]), table, signal, _stamps(source, table), mark)
+    except UserError:
+        return time
+    steps = clock.diff().dropna()
+    steps = steps[steps != 0]
+    if steps.empty:
+        return time
+    if (steps < 0).all():
+        source.notes.append("The newest row is first.")
+        time = (time.iloc[-1] - time).iloc[::-1]
+    elif (steps < 0).any():
+        return time
+    span, counted = np.ptp(clock), np.ptp(time[clock.index])
+    counts_rows = (steps.abs() == 1).all() and len(steps) == len(clock) - 1
+    if abs(span - counted) > 1.5 * steps.abs().median() + 0.01 * span and not counts_rows:
+        warn(
+            "record_interval",
+            f"the time column of {source.path.name} spans {span:g} {signal.unit}, but its rows span {counted:g} by "
+            f"{source.key}.interval. Check the interval, and that no rows are missing; if the column is wrong, set "
+            f"{source.key}.columns.time=null.",
+        )
+    return time
 
 
 def _stamped_time(source: Source, stamps: pd.Series, time_unit: str) -> pd.Series:
@@ -229,12 +281,29 @@ def _in_order(source: Source, time: pd.Series, frame: pd.DataFrame, text: pd.Ser
         source.notes.append("The newest row is first.")
     if (repeated := time.duplicated(keep=False)).any():
         groups = frame[repeated].groupby(time[repeated])
-        if options.duplicates == "refuse" and (differ := (groups.nunique() > 1).any(axis=1)).any():
+        differ = (groups.nunique() > 1).any(axis=1)
+        interval = even_interval(direction * time) if differ.any() else None
+        by_interval = f"{key}.interval" + (f"={interval:g}" if interval else " to the time between them")
+        if options.duplicates == "refuse" and differ.any():
             first, second, *_ = frame[time == differ.idxmax()].drop_duplicates().index
             raise source.fault(
-                f"the time {shown(text[second])} is also in row {first}, with other values. "
-                f"Say which counts: {key}.duplicates=first, last or mean.",
+                f"the time {shown(text[second])} is also in row {first}, with other values. If the clock is too coarse "
+                f"for evenly spaced rows, set {by_interval}. Only if they are readings of one instant, say which "
+                f"counts: {key}.duplicates=first, last or mean.",
                 second,
+            )
+        if interval and options.duplicates == "mean" and moves_between_ticks(direction * time, frame):
+            source.notes.append(
+                f"Rows that share a time follow each other under a coarse clock, and their mean would distort the "
+                f"dynamics. So they are not merged, but timed as with {by_interval}."
+            )
+            frame = frame.iloc[::direction]
+            return pd.Series(interval * np.arange(len(frame)), frame.index), frame
+        if differ.sum() > max(2, 0.1 * time.nunique()):
+            warn(
+                "record_merged",
+                f"{source.path.name} has different rows at {differ.sum()} of its times, and merging them distorts the "
+                f"dynamics if they were read one after another. If the rows are evenly spaced, set {by_interval}.",
             )
         frame = frame.copy()
         frame[repeated] = groups.transform("first" if options.duplicates == "refuse" else options.duplicates)

@@ -6,6 +6,9 @@ from pathlib import Path
 from ..base.errors import UserError
 from ..schema.data import DataConfig
 
+MAX_ROWS = 200_000
+MAX_CELLS = 10_000_000
+
 
 @dataclass(frozen=True)
 class Source:
@@ -16,6 +19,17 @@ class Source:
 
     def fault(self, problem: str, row: object = None) -> UserError:
         return UserError(f"{self.path}{'' if row is None else f', row {row}'}: {problem}")
+
+
+def too_large(source: Source, limit: str) -> UserError:
+    return source.fault(f"the file is beyond the limit of {limit}. Export a shorter span, or fewer samples or columns.")
+
+
+def check_size(source: Source, rows: int, columns: int = 1) -> None:
+    if rows > MAX_ROWS:
+        raise too_large(source, f"{MAX_ROWS:,} rows")
+    if rows * columns > MAX_CELLS:
+        raise too_large(source, f"{MAX_CELLS:,} cells")
 
 
 def shown(cell: object) -> str:

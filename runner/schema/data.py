@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from pydantic import Field, PlainValidator, field_validator
 from pydantic_core import PydanticCustomError
 
-from .base import Count, Number, OneOrMore, Section
+from .base import Count, Number, OneOrMore, Positive, Section
 
 
 def _column(value: Any) -> str | int:
@@ -27,6 +27,9 @@ class DataConfig(Section):
     columns: dict[str, OneOrMore[Column]] = {}
     """The column of each variable, by its heading or its position from 1, where the names do not match. Null means that
     it was not recorded. Only `time` may have two columns, a date and a clock."""
+    interval: Positive | None = None
+    """The time from one row to the next, in the plant's time unit, for evenly spaced rows whose time column is absent
+    or too coarse. With null the time column is read."""
     flags: dict[str, Column | None] = {}
     """The column of each variable's validity flag, where its heading does not show it. Null means that it has none."""
     units: dict[str, str] = {}
