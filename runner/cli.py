@@ -1,4 +1,4 @@
-"""The command line. Exit status: 0 done, 1 a run or a check failed, 2 the request was wrong, 130 Ctrl-C."""
+"""The command line. Exit status: 0 done, 1 a run or a check failed, 2 the request was wrong, 128 + N signal N."""
 
 import argparse
 import os
@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from .base.errors import RunError, UserError, suggest
+from .base.interrupts import INTERRUPTED, interrupt_status, interruption
 from .base.terminal import note
 
 _CFG_JOB = {("--cfg", "job"), ("-c", "job")}
@@ -109,9 +110,9 @@ def main(words: Sequence[str] | None = None) -> int:
     except (KeyboardInterrupt, RuntimeError, SystemError) as error:
         if not _is_interrupt(error):
             raise
-        note("interrupted.", "stopped")
-        return 130
-    return status
+        note(f"{interruption()}.", "stopped")
+        status = INTERRUPTED
+    return interrupt_status() if status == INTERRUPTED else status
 
 
 def _is_interrupt(error: BaseException) -> bool:

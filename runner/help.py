@@ -31,7 +31,7 @@ keys:
   hydra.run.dir=DIR (hydra.sweep.dir for a sweep; by default a new folder under results/)
   plant.*  controller.*  estimator.*  scenario.*  (--cfg lists them)"""
 
-ENDING = "exit status: 0 done, 1 a run or a check failed, 2 the request was wrong, 130 interrupted"
+ENDING = "exit status: 0 done, 1 a run or a check failed, 2 the request was wrong, 128 + N ended by signal N"
 
 
 def help_text(config_dirs: Sequence[Path] = ()) -> str:

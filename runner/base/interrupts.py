@@ -1,33 +1,86 @@
-"""Ctrl-C during a run. A solver that it strikes may swallow it, or report it as a failure of its own."""
+"""Ctrl-C, and the other signals that end a process, during a run.
+
+Each becomes a KeyboardInterrupt, so that the rows are saved and a rig is closed. A signal that the caller ignores or
+handles, as under `nohup`, is left alone.
+"""
 
 import signal
 import threading
-from types import FrameType, TracebackType
-from typing import Self
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+INTERRUPTED = 130  # the exit status after Ctrl-C
+_NAMES = "INT TERM HUP QUIT USR1 USR2 ALRM VTALRM PROF XCPU PWR BREAK"
+_ENDING = [getattr(signal, f"SIG{name}") for name in _NAMES.split() if hasattr(signal, f"SIG{name}")]
 
 
-class Interrupts:
-    """Ctrl-C raises KeyboardInterrupt as ever, and is remembered: it ends the block whatever became of it."""
+class _State(threading.local):
+    """Only the main thread gets signals."""
 
-    def __init__(self) -> None:
-        self._struck = self._installed = False
+    catching = False
+    raising = False  # whether a signal raises at once
+    struck = False
+    delivered = False  # whether it has been raised
+    last = signal.SIGINT
 
-    def __enter__(self) -> Self:
-        in_main_thread = threading.current_thread() is threading.main_thread()
-        if in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            signal.signal(signal.SIGINT, self._strike)
-            self._installed = True
-        return self
 
-    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
-        if self._installed:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-        self.check()
+_state = _State()
 
-    def check(self) -> None:
-        if self._struck:
-            raise KeyboardInterrupt from None
 
-    def _strike(self, number: int, frame: FrameType | None) -> None:
-        self._struck = True
+@contextmanager
+def signals_deferred() -> Iterator[None]:
+    """A signal waits for the end of the block, or for an `interruptible` block within. A second Ctrl-C does not."""
+    if _state.catching or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    defaults = (signal.SIG_DFL, signal.default_int_handler)
+    _state.catching, _state.last = True, signal.SIGINT
+    before = {number: signal.signal(number, _strike) for number in _ENDING if signal.getsignal(number) in defaults}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        is_waiting = _state.struck and not _state.delivered
+        _state.catching = _state.struck = _state.delivered = False
+    if is_waiting:
         raise KeyboardInterrupt
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """A signal ends the block, even if a solver that it strikes swallows it or reports it as a failure of its own."""
+    with signals_deferred():
+        before, _state.raising = _state.raising, True
+        try:
+            check_interrupt()
+            yield
+        finally:
+            _state.raising = before
+            check_interrupt()
+
+
+def check_interrupt() -> None:
+    if _state.struck:
+        _state.delivered = True
+        raise KeyboardInterrupt from None
+
+
+def interruption() -> str:
+    """What ended the last run or sweep that was interrupted, as the start of a message."""
+    return "interrupted" if _state.last == signal.SIGINT else f"interrupted by {_state.last.name}"
+
+
+def interrupt_status() -> int:
+    """The exit status for that, by the shells' convention."""
+    return 128 + _state.last
+
+
+def _strike(number: int, frame: FrameType | None) -> None:
+    is_repeat, _state.struck = _state.struck, True
+    if not is_repeat:
+        _state.last = signal.Signals(number)
+    # A closing terminal or a batch system may send several, which must not cut the cleaning up short.
+    if number == signal.SIGINT if is_repeat else _state.raising:
+        check_interrupt()

@@ -10,6 +10,8 @@ from typing import Any
 import pandas as pd
 
 from ..base.files import refuse_overwrite
+from ..base.interrupts import interruptible, signals_deferred
+from ..base.randomness import seeded
 from ..base.terminal import progress_bar
 from ..base.warnings import collected
 from ..loop.loop import Watch, run_loop
@@ -23,12 +25,15 @@ from .description import describe_job, describe_run
 from .parts import built_parts
 
 
+@signals_deferred()
 def run_job(config: Config, folder: Path | None = None, progress: bool = False) -> Result:
     """Run the job, and write its files if there is a `folder`. A run cut short is returned too: see its outcome."""
     if folder is not None:
         refuse_overwrite(folder)
     started = time.perf_counter()
-    with _one_thread(), collected() as warnings, built_parts(config) as parts:
+    with _one_thread(), seeded(config.seed), collected() as warnings, ExitStack() as stack:
+        with interruptible():
+            parts = stack.enter_context(built_parts(config))
         plant, built = parts.plant, time.perf_counter()
         job = describe_job(config, parts)
         with _watching(job, progress, config.live) as watch:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import PlantFault, RunError, SolveFailure, UserError
-from ..base.interrupts import Interrupts
+from ..base.interrupts import check_interrupt, interruptible, interruption, signals_deferred
 from ..controllers.base import Controller
 from ..estimators.base import Estimator, Reading
 from ..model.dynamics import Point
@@ -42,6 +42,7 @@ class LoopResult:
     notes: tuple[str, ...] = ()
 
 
+@signals_deferred()
 def run_loop(
     plant: Plant,
     controller: Controller,
@@ -61,14 +62,15 @@ def run_loop(
     actuators = Actuators(plant, controller.config, schedule.overrides)
     outcome: Outcome = "complete"
     message, error, final = "", None, {}
-    simulator = Simulator(plant, scenario, schedule, seed)
+    with interruptible():
+        simulator = Simulator(plant, scenario, schedule, seed)
     loop = _Loop(plant, controller, estimator, simulator, actuators, schedule, scenario.preview, set(plan_at))
     try:
         with closing(simulator):
             loop.run(watch)
         final = dict(zip(simulator.readout.names, simulator.readout.values.tolist(), strict=True))
     except KeyboardInterrupt:
-        outcome, message = "interrupted", f"interrupted at {loop.now()}."
+        outcome, message = "interrupted", f"{interruption()} at {loop.now()}."
     except PlantFault as fault:
         outcome, message = "plant_fault", f"the plant cannot go on at {loop.now()}: {str(fault).rstrip('.')}."
     except (UserError, RunError) as fault:
@@ -120,7 +122,7 @@ class _Loop:
 
     def run(self, watch: Watch | None) -> None:
         simulator, actuators = self._simulator, self._actuators
-        with Interrupts() as self._interrupts:
+        with interruptible():
             for index in range(self._samples):
                 self._sample(index)
                 simulator.readout.check_limits()
@@ -156,7 +158,7 @@ class _Loop:
         if not index:
             self._unprepared = _failure_of(self._controller.begin, sample)
         command, failure, feedback_time = self._decide(sample)
-        self._interrupts.check()  # a solve that Ctrl-C cut short is not applied, and is no failure
+        check_interrupt()  # a solve that Ctrl-C cut short is not applied, and is no failure
         actuators.send(index, command, feedback_time)
         if index in self._plan_at:
             self._keep_plan(index, failure)

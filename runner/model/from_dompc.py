@@ -10,6 +10,7 @@ from typing import Any
 import casadi as ca
 
 from ..base.errors import UserError, listed
+from ..base.randomness import GlobalGenerators
 from ..base.user_code import blaming, load_object
 from ..numerics.symbolic import column, quiet
 from .dynamics import Dynamics, Names
@@ -36,8 +37,10 @@ def import_do_mpc() -> Any:
 def load_model(reference: str, arguments: Mapping[str, Any], key: str = "plant.model") -> LoadedModel:
     """Call the function that `reference` names, and flatten the do-mpc model that it returns."""
     do_mpc = import_do_mpc()
-    build, what = load_object(reference, key), f"{key} ({reference})"
-    with blaming(what), quiet():
+    fixed = GlobalGenerators(0, key)  # all seeds share the model, so its random numbers cannot depend on the seed
+    with fixed:
+        build, what = load_object(reference, key), f"{key} ({reference})"
+    with fixed, blaming(what), quiet():
         model = build(**arguments)
         if not isinstance(model, do_mpc.model.Model):
             returned = "nothing" if model is None else f"a {type(model).__name__}"

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import UserError, check_names, listed, suggest
+from ..base.randomness import GlobalGenerators, if_asked, own_generator
 from ..base.user_code import blaming, load_object
 from ..numerics.symbolic import Array
 from .channels import Channels
@@ -31,10 +32,12 @@ class OwnClass:
 
     def __init__(self, section: str, config: Any, plant: Plant, method: str) -> None:
         self.what = f"{section}.factory ({config.factory})"
-        factory = load_object(config.factory, f"{section}.factory")
+        with GlobalGenerators(0, section):  # the file is read once for all seeds
+            factory = load_object(config.factory, f"{section}.factory")
         _check_options(factory, config.options, f"{section}.options")
+        options = if_asked(factory, own_generator(section)) | deepcopy(config.options)
         with blaming(self.what):
-            self.instance = factory(_private_copy(plant), **deepcopy(config.options))
+            self.instance = factory(_private_copy(plant), **options)
         if not self.has(method):
             raise UserError(f"{self.what} has no method {method}, which every {section} needs.")
 

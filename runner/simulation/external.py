@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..base.errors import PlantFault, UserError, listed, suggest
+from ..base.randomness import GENERATOR, GlobalGenerators, if_asked, own_generator
 from ..base.user_code import blaming, load_object
 from ..model.plant import Plant
 from .drive import Drive
@@ -19,23 +20,29 @@ class External(Stepper):
     """The callable takes any of `_ARGUMENTS` by name, and returns values by name, a time `dt` later.
 
     It returns every state, or else every output and measurement. A class is instantiated for each run.
+    Its random numbers are its own, so a controller that draws some meets the same noise as one that does not.
     """
 
-    def __init__(self, model: TrueModel, drive: Drive, plant: Plant, reference: str, logged: tuple[str, ...]) -> None:
+    def __init__(self, model: TrueModel, drive: Drive, plant: Plant, logged: tuple[str, ...], seed: int) -> None:
         super().__init__(model, drive)
+        reference = str(plant.config.true_step)
         self._what = f"plant.true_step ({reference})"
         self._sensed = tuple(dict.fromkeys((*plant.outputs.names, *plant.measurements.names)))
         self._allowed = [name for name in logged if name not in (*plant.inputs.names, *plant.disturbances.names)]
-        found = load_object(reference, "plant.true_step")
+        with GlobalGenerators(0, "true_step"):  # the file is read once for all seeds
+            found = load_object(reference, "plant.true_step")
         self._is_own = inspect.isclass(found)
-        with blaming(self._what):
-            self._step = found() if self._is_own else found
+        self._random, generator = GlobalGenerators(seed, "true_step"), own_generator("true_step", seed)
+        with self._random, blaming(self._what):
+            self._step = found(**if_asked(found, generator)) if self._is_own else found
             parameters = inspect.signature(self._step).parameters.values()
         named = [each for each in parameters if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)]
+        self._generator = if_asked(self._step, generator)
+        known = (*_ARGUMENTS, GENERATOR)
         for each in named:
-            if each.name not in _ARGUMENTS and each.default is each.empty:
+            if each.name not in known and each.default is each.empty:
                 self.close()
-                raise UserError(f"{self._what} takes {each.name}, which is unknown. {suggest(each.name, _ARGUMENTS)}")
+                raise UserError(f"{self._what} takes {each.name}, which is unknown. {suggest(each.name, known)}")
         takes_all = any(each.kind is each.VAR_KEYWORD for each in parameters)
         self._wanted = [name for name in _ARGUMENTS if takes_all or name in [each.name for each in named]]
 
@@ -44,8 +51,8 @@ class External(Stepper):
         groups = zip((dynamics.states, *dynamics.names[2:]), (x, *self.drive.mean(length)), strict=True)
         named = [dict(zip(names, values.tolist(), strict=True)) for names, values in groups]
         offered = dict(zip(_ARGUMENTS, (time, length, *named), strict=True))
-        with blaming(self._what, PlantFault):
-            answer = self._step(**{name: offered[name] for name in self._wanted})
+        with self._random, blaming(self._what, PlantFault):
+            answer = self._step(**{name: offered[name] for name in self._wanted}, **self._generator)
         values = self._checked(answer)
         if all(name in values for name in dynamics.states):
             self.reported = values

@@ -42,15 +42,15 @@ class Simulator:
         layout = Layout(tuple(schedule.input_lags.tolist()), self._course.form, len(nominal))
         self._drive = Drive(layout, plant.nominal.u, np.array(list(self.parameters.values())))
         self.readout = Readout(plant, model, self._drive)
-        self._stepper = self._choose_stepper(plant, scenario)
+        self._stepper = self._choose_stepper(plant, scenario, seed)
         self.time, self._piece = 0.0, 0
         self._starts = [*self._course.starts.tolist(), np.inf]
         self._drive.begin_piece(self._course.coefficients[0])
 
-    def _choose_stepper(self, plant: Plant, scenario: ScenarioConfig) -> Stepper:
+    def _choose_stepper(self, plant: Plant, scenario: ScenarioConfig, seed: int) -> Stepper:
         model, drive, config = self._model, self._drive, plant.config
         if config.true_step:
-            return External(model, drive, plant, config.true_step, self.readout.names)
+            return External(model, drive, plant, self.readout.names, seed)
         if model.dynamics.discrete:
             return Discrete(model, drive, plant.sample_time)
         if model.dynamics.written is not None or model.dynamics.high_index or config.collocation is not None:

@@ -123,5 +123,5 @@ def main() -> None:
 def _end_with_caller(queue: Queue, on_cluster: bool) -> None:
     os.read(sys.stdin.fileno(), 1)  # returns when the caller's end of the pipe closes
     if not on_cluster:  # a cluster's workers finish the queue even if the login session is lost
-        queue.close()
+        queue.wind_down()
     os.killpg(0, signal.SIGTERM)

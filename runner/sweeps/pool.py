@@ -6,7 +6,7 @@ import subprocess
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Self
 from uuid import uuid4
@@ -14,6 +14,7 @@ from uuid import uuid4
 from filelock import FileLock, Timeout
 
 from ..base.errors import RunError, UserError
+from ..base.interrupts import interruptible
 from ..base.terminal import progress_bar
 from ..config.request import Request
 from ..schema.sweep import SweepConfig
@@ -86,7 +87,9 @@ class Pool:
             for folder in pending:
                 shutil.rmtree(folder, ignore_errors=True)  # an earlier, failed try of the very same job
             try:
-                self._finish(dict(pending), meanwhile)
+                # A cluster's workers go on when the login session is lost, so there only Ctrl-C stops them.
+                with nullcontext() if self.launcher.on_cluster else interruptible():
+                    self._finish(dict(pending), meanwhile)
             except KeyboardInterrupt:
                 self.interrupted = self.halted = True
             if self.halted:
@@ -164,6 +167,9 @@ class Pool:
         """End the workers. The next `run` starts new ones."""
         if self._running:
             (queue, process), self._running = self._running, None
-            queue.close()
-            stop(process)
-            queue.remove()
+            try:
+                if process.poll() is None:
+                    queue.wind_down()
+            finally:
+                stop(process)
+                queue.remove()

@@ -7,9 +7,13 @@ whole or absent, whenever a process is killed.
 
 import pickle
 import shutil
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+GRACE = 10.0  # seconds that a job gets, once it is told to stop, to close a rig and save its rows
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Queue:
         return (self.folder / "open").exists()
 
     def close(self) -> None:
-        """Make every worker drop its job and end."""
+        """Make every worker stop its job and end."""
         (self.folder / "open").unlink(missing_ok=True)
 
     def remove(self) -> None:
@@ -56,6 +60,22 @@ class Queue:
             task: Task = pickle.loads((self.folder / f"{number}.task").read_bytes())
             return task
         return None
+
+    @contextmanager
+    def working_on(self, number: int) -> Iterator[None]:
+        mark = self.folder / f"{number}.busy"
+        mark.touch()
+        try:
+            yield
+        finally:
+            mark.unlink(missing_ok=True)
+
+    def wind_down(self) -> None:
+        """Close, and wait until the jobs that were running have stopped and published their rows."""
+        self.close()
+        deadline = time.monotonic() + GRACE + 2
+        while any(self.folder.glob("*.busy")) and time.monotonic() < deadline:
+            time.sleep(0.02)
 
     def is_claimed(self, number: int) -> bool:
         return (self.folder / str(number)).exists()

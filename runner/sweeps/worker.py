@@ -13,6 +13,7 @@ import sys
 import threading
 import time
 import traceback
+from contextlib import suppress
 from importlib import import_module
 from itertools import count
 from multiprocessing.connection import Connection, wait
@@ -20,12 +21,14 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import RunError, UserError
+from ..base.interrupts import interruption
 from .jobs import Outcome
-from .queue import Queue, Task
+from .queue import GRACE, Queue, Task
 
 CAN_FORK = sys.platform == "linux"  # elsewhere system libraries do not survive it
 _IDLE_POLL = 0.02  # seconds
 _BUSY_POLL = 0.25
+_running = threading.Lock()  # held by the child during a job
 
 
 def serve(queue: Queue, _hydra_config: object = None) -> None:
@@ -41,15 +44,17 @@ def serve(queue: Queue, _hydra_config: object = None) -> None:
             if not child.process.is_alive():
                 child = _Child()
             folder = queue.work_folder(number)
-            outcome = child.run(task, folder, queue)
-            if not queue.is_open:
-                return
-            outcome.write(folder)
-            folder.rename(task.destination)
+            with queue.working_on(number):
+                outcome = child.run(task, folder, queue)
+                has_rows = (folder / "run.json").is_file()
+                if not queue.is_open and not (has_rows and queue.has(number)):
+                    return
+                outcome.write(folder)
+                folder.rename(task.destination)
             if outcome.status != "ok" and task.stops_on_failure:
                 queue.close()
     finally:
-        child.kill()
+        child.stop()
 
 
 class _Child:
@@ -59,18 +64,23 @@ class _Child:
         self.process = context.Process(target=_run_jobs, args=(far_end,))
         self.process.start()
         far_end.close()
+        self._is_busy = False
 
     def run(self, task: Task, folder: Path, queue: Queue) -> Outcome:
         try:
             self.pipe.send((task.config, folder))
             self._receive(queue, None)  # the imports are done: they do not count as the job's time
+            self._is_busy = True
             outcome: Outcome = self._receive(queue, task.timeout)
+            self._is_busy = False
         except TimeoutError:
-            self.kill()
+            self.stop()
+            if not queue.is_open:
+                return Outcome("unfinished", "not run to its end")
             return Outcome("failed", f"stopped after {task.timeout or 0:g} s, the limit in sweep.timeout")
         except (EOFError, OSError):
             self.process.join(1)
-            self.kill()
+            self.stop()
             return Outcome("failed", f"its worker died ({_cause_of_death(self.process.exitcode)})")
         return outcome
 
@@ -81,7 +91,13 @@ class _Child:
                 raise TimeoutError
         return self.pipe.recv()
 
-    def kill(self) -> None:
+    def stop(self) -> None:
+        """A running job is interrupted first, as by Ctrl-C."""
+        if self._is_busy and self.process.is_alive():
+            os.kill(self.process.pid, signal.SIGINT)
+            with suppress(OSError):
+                self.pipe.poll(GRACE)
+        self._is_busy = False
         self.process.kill()
         self.process.join()
 
@@ -102,6 +118,7 @@ def load_libraries() -> None:
 
 
 def _run_jobs(pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
     threading.Thread(target=_end_with_parent, daemon=True).start()
     load_libraries()
     from ..job.job import run_job
@@ -110,9 +127,12 @@ def _run_jobs(pipe: Connection) -> None:
         config, folder = pipe.recv()
         pipe.send("started")
         try:
-            result = run_job(pickle.loads(config), folder)
+            with _running:
+                result = run_job(pickle.loads(config), folder)
             complete = result.outcome == "complete"
             outcome = Outcome("ok", "", result.metrics) if complete else Outcome("failed", result.message)
+        except KeyboardInterrupt:
+            outcome = Outcome("failed", f"{interruption()}.")
         except (UserError, RunError) as error:
             outcome = Outcome("failed", str(error))
         except (Exception, SystemExit) as error:
@@ -127,4 +147,7 @@ def _end_with_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent is not None
     wait([parent.sentinel])
+    if _running.locked():
+        os.kill(os.getpid(), signal.SIGINT)
+        _running.acquire(timeout=GRACE)
     os._exit(1)
