@@ -81,6 +81,8 @@ def sweep(
     )
     if result.interrupted:
         raise KeyboardInterrupt
+    for line in result.warnings:
+        warnings.warn(line, stacklevel=2)
     if not result.complete:
         warnings.warn("some jobs have no scores: see the columns status and error of the summary.", stacklevel=2)
     return result

@@ -61,6 +61,10 @@ class Contender:
     def failed_solves(self) -> int:
         return sum(run.outcome.metrics.get("failures", 0) for run in self.runs)
 
+    @property
+    def warning_codes(self) -> list[str]:
+        return list(dict.fromkeys(warning.code for run in self.runs for warning in run.outcome.warnings))
+
     def values(self, metric: str) -> dict[int, float]:
         """By seed, in the seeds' order, of the complete runs."""
         return dict(sorted((run.names["seed"], run.value(metric)) for run in self.runs if run.ok))
@@ -90,7 +94,7 @@ class Case:
         if direction is Direction.UNKNOWN or not self.comparable:
             return None
         best = winner({each: [-direction * x for x in each.values(metric).values()] for each in self.contenders})
-        return best if best is not None and not best.failed_solves else None
+        return best if best is not None and not (best.failed_solves or best.warning_codes) else None
 
     def pairs(self) -> list[tuple[Contender, Contender]]:
         """Each later contender with each earlier one; among many, with the first only.
@@ -145,6 +149,7 @@ class Comparison:
                 key: run.keys[key] if _is_number(run.keys[key]) else shown(run.keys[key])
                 for key in keys & run.keys.keys()
             }
+            | ({"warnings": len(run.outcome.warnings)} if run.outcome.warnings else {})  # a failed job has no metrics
             | {"status": run.outcome.status, "error": run.outcome.error}
             | {"folder": os.path.relpath(run.outcome.folder, folder.resolve()) if run.outcome.folder else ""}
             for run in self.runs

@@ -13,7 +13,7 @@ from . import tables
 from .comparison import Comparison
 
 _MOST_TERMINAL_ROWS = 60
-_MOST_TERMINAL_FAILURES = 10
+_MOST_TERMINAL_TROUBLES = 10
 _OWN_FIGURE = re.compile(r"(scores|(curve|map|trajectories)-\d+)\.(png|pdf|svg)")
 
 
@@ -35,8 +35,8 @@ def write_summary(comparison: Comparison, folder: Path, commands: Sequence[str],
     else:
         (folder / "differences.csv").unlink(missing_ok=True)  # of an earlier command in this folder
     results = [table for table in (tables.scores(comparison), tables.differences(comparison)) if table]
-    failures = [table for table in [tables.failures(comparison.runs)] if table]
-    write_text(folder / "summary.md", "\n".join(map(as_markdown, [*results, *failures])))
+    troubles = [table for table in (tables.failures(comparison.runs), tables.warnings(comparison.runs)) if table]
+    write_text(folder / "summary.md", "\n".join(map(as_markdown, [*results, *troubles])))
     write_text(folder / "summary.tex", as_latex(results))
 
     _clear_figures(folder / "figures")
@@ -53,7 +53,7 @@ def write_summary(comparison: Comparison, folder: Path, commands: Sequence[str],
         folder / "report.html",
         comparison.options.title,
         f"{complete} of {len(comparison.runs)} runs complete.",
-        [*failures, *results, *pictures, tables.solve_times(comparison)],
+        [*troubles, *results, *pictures, tables.solve_times(comparison)],
         commands,
     )
 
@@ -72,7 +72,14 @@ def terminal_text(comparison: Comparison) -> str:
 
 def failure_lines(runs: Sequence[Run]) -> list[str]:
     lines = [f"{label}: {run.outcome.error}" for label, run in tables.failed_runs(runs)]
-    rest = len(lines) - _MOST_TERMINAL_FAILURES
-    if rest > 0:
-        return [*lines[:_MOST_TERMINAL_FAILURES], f"{rest} more jobs failed; summary.csv has the reasons."]
-    return lines
+    return _first_few(lines, "jobs failed; summary.csv has the reasons.")
+
+
+def warning_lines(runs: Sequence[Run]) -> list[str]:
+    lines = [f"{jobs}: {warning}" for jobs, warning in tables.warned_runs(runs)]
+    return _first_few(lines, "warnings are in the report.")
+
+
+def _first_few(lines: list[str], of_the_rest: str) -> list[str]:
+    rest = len(lines) - _MOST_TERMINAL_TROUBLES
+    return [*lines[:_MOST_TERMINAL_TROUBLES], f"{rest} more {of_the_rest}"] if rest > 0 else lines

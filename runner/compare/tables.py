@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..base.warnings import RunWarning
 from ..render.tables import Cell, Table, number_cell
 from ..results.metrics import metric_of
 from ..sweeps.runs import NAMES, Labels, Run
@@ -19,6 +20,7 @@ def scores(comparison: Comparison) -> Table:
     counts = {len(contender.runs) for _, contender in rows}
     counted = len(counts) > 1 or not all(run.ok for run in comparison.runs)
     has_failed_solves = any(contender.failed_solves for _, contender in rows)
+    has_warnings = any(contender.warning_codes for _, contender in rows)
     best = {
         (case, metric): case.winner(metric, comparison.direction(metric))
         for case in comparison.cases
@@ -32,12 +34,16 @@ def scores(comparison: Comparison) -> Table:
             cells.append(Cell(f"{sum(run.ok for run in each.runs)}/{len(each.runs)}", is_number=True))
         if has_failed_solves:
             cells.append(number_cell(each.failed_solves))
+        if has_warnings:
+            cells.append(Cell(", ".join(each.warning_codes)))
         lines.append((case, cells))
     header = [*map(short, comparison.contender_keys), *_titles(comparison)]
     if counted:
         header.append("complete runs")
     if has_failed_solves:
         header.append("failed solves")
+    if has_warnings:
+        header.append("warnings")
     shared = {key: value for key, value in comparison.cases[0].labels.items() if key not in comparison.case_keys}
     title = comparison.options.title + (f": {described(shared)}" if shared else "")
     mark = "better than every other row of its group, by the 95 % intervals of the paired differences."
@@ -63,6 +69,8 @@ def _notes(comparison: Comparison, counts: set[int]) -> list[str]:
         notes.append("A group whose rows ran on different seeds has no winner.")
     if any(each.failed_solves for _, each in comparison.rows()):
         notes.append("After a failed solve the fallback acted; a row with any is never the winner.")
+    if any(each.warning_codes for _, each in comparison.rows()):
+        notes.append("The numbers of a row with a warning may not mean what they seem; it is never the winner.")
     if "estimator" not in comparison.contender_keys:
         used = dict.fromkeys((run.names["controller"], run.names["estimator"]) for run in comparison.runs if run.ok)
         if len({estimator for _, estimator in used}) == 1:
@@ -79,7 +87,11 @@ def differences(comparison: Comparison) -> Table | None:
             intervals = [first.minus(second, metric) for metric in comparison.metrics]
             if any(interval.half_width > 0 for interval in intervals):
                 cells = [Cell(f"{described(first.labels)} − {described(second.labels)}")]
-                cells += [number_cell(interval, interval.sign != 0) for interval in intervals]
+                for metric, interval in zip(comparison.metrics, intervals, strict=True):
+                    favoured = {1: first, -1: second}.get(interval.sign * comparison.direction(metric))
+                    cells.append(
+                        number_cell(interval, interval.sign != 0 and not (favoured and favoured.warning_codes))
+                    )
                 lines.append((case, [*cells, number_cell(intervals[0].count)]))
     if not lines:
         return None
@@ -88,6 +100,8 @@ def differences(comparison: Comparison) -> Table | None:
         "Mean difference on the same seeds, and so on the same noise, ± the half-width of its 95 % interval.",
         "Each interval holds on its own; of many, one in twenty will miss.",
     ]
+    if any(each.warning_codes for _, each in comparison.rows()):
+        notes.append("A difference that favours a row with a warning is not marked.")
     return _by_case(comparison, "Paired differences", header, lines, notes, "the interval excludes zero.")
 
 
@@ -137,18 +151,38 @@ def failures(runs: Sequence[Run]) -> Table | None:
     return Table("Failures", ["job", "reason"], rows) if rows else None
 
 
+def warnings(runs: Sequence[Run]) -> Table | None:
+    rows = [[Cell(jobs), Cell(warning.code), Cell(warning.message)] for jobs, warning in warned_runs(runs)]
+    return Table("Warnings", ["jobs", "code", "cause and remedy"], rows) if rows else None
+
+
+def warned_runs(runs: Sequence[Run]) -> list[tuple[str, RunWarning]]:
+    """The warnings, each with the jobs that have it. Of the seeds of one row, the first with a code speaks for all."""
+    jobs: dict[RunWarning, list[str]] = {}
+    first: dict[tuple[str, str], list[RunWarning]] = {}
+    for label, run in _labelled([run for run in runs if run.outcome.warnings], runs):
+        for code in dict.fromkeys(warning.code for warning in run.outcome.warnings):
+            own = [warning for warning in run.outcome.warnings if warning.code == code]
+            for warning in first.setdefault((repr((run.case, run.contender)), code), own):
+                jobs.setdefault(warning, []).append(label)
+    return [(labels[0] + (f" and {len(labels) - 1} more" if labels[1:] else ""), each) for each, labels in jobs.items()]
+
+
 def failed_runs(runs: Sequence[Run]) -> list[tuple[str, Run]]:
-    """Each with the overrides that tell it from the other runs."""
-    failed = [run for run in runs if run.outcome.status == "failed"]
+    return _labelled([run for run in runs if run.outcome.status == "failed"], runs)
+
+
+def _labelled(chosen: Sequence[Run], runs: Sequence[Run]) -> list[tuple[str, Run]]:
+    """Each chosen run with the overrides that tell it from the other runs."""
     swept = dict.fromkeys(key for run in runs for key in run.keys)
-    named = varying([run.names for run in runs if run.outcome.folder]) if failed else []
+    named = varying([run.names for run in runs if run.outcome.folder]) if chosen else []
     keys = list(dict.fromkeys([*(key for key in named if key != "estimator"), *swept])) or list(NAMES)
 
     def overrides(run: Run) -> str:
         values = run.names | run.keys
         return " ".join(f"{key}={shown(values[key])}" for key in keys if key in values)
 
-    return [(overrides(run), run) for run in failed]
+    return [(overrides(run), run) for run in chosen]
 
 
 def _titles(comparison: Comparison) -> list[str]:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ..base.digest import CODE_KEYS, data_digest, file_digests
 from ..base.errors import RunError, UserError
+from ..base.warnings import RunWarning
 
 if TYPE_CHECKING:
     from ..config.compose import Composer
@@ -49,6 +50,7 @@ class Outcome:
     error: str = ""
     metrics: dict[str, Any] = field(default_factory=dict)
     folder: Path | None = None
+    warnings: tuple[RunWarning, ...] = ()
 
     def result(self) -> "Result":
         """The job's files, read back. A run that the plant cut short has them too."""
@@ -59,14 +61,17 @@ class Outcome:
         return load_result(self.folder)
 
     def write(self, folder: Path) -> None:
-        record = {"status": self.status, "error": self.error, "metrics": self.metrics}
+        record: dict[str, Any] = {"status": self.status, "error": self.error, "metrics": self.metrics}
+        record["warnings"] = [asdict(warning) for warning in self.warnings]
         folder.mkdir(exist_ok=True)
         (folder / _RECORD).write_text(json.dumps(record, default=lambda number: number.item()), encoding="utf-8")
 
     @classmethod
     def read(cls, folder: Path) -> "Outcome":
         try:
-            outcome = cls(**json.loads((folder / _RECORD).read_bytes()), folder=folder)
+            record = dict(json.loads((folder / _RECORD).read_bytes()))
+            warnings = tuple(RunWarning(**each) for each in record.pop("warnings", ()))
+            outcome = cls(**record, folder=folder, warnings=warnings)
         except (OSError, ValueError, TypeError):
             return cls("unfinished", "not run to its end")
         if outcome.status == "ok" and not all((folder / name).is_file() for name in _RESULT_FILES):

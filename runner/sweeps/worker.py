@@ -14,6 +14,7 @@ import threading
 import time
 import traceback
 from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 from itertools import count
 from multiprocessing.connection import Connection, wait
@@ -131,6 +132,7 @@ def _run_jobs(pipe: Connection) -> None:
                 result = run_job(pickle.loads(config), folder)
             complete = result.outcome == "complete"
             outcome = Outcome("ok", "", result.metrics) if complete else Outcome("failed", result.message)
+            outcome = replace(outcome, warnings=tuple(result.warnings))
         except KeyboardInterrupt:
             outcome = Outcome("failed", f"{interruption()}.")
         except (UserError, RunError) as error:

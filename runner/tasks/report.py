@@ -9,7 +9,7 @@ from typing import Any
 from ..base.errors import UserError
 from ..base.terminal import note
 from ..compare.comparison import Comparison, varying
-from ..compare.files import failure_lines, terminal_text, write_summary
+from ..compare.files import failure_lines, terminal_text, warning_lines, write_summary
 from ..config.saved import read_saved
 from ..results.storage import load_result
 from ..sweeps.jobs import Outcome
@@ -49,6 +49,8 @@ def show(result: tuple[Comparison, Path | None]) -> int:
     print(terminal_text(comparison), f"\nreport: {Path(folder or '', 'report.html')}", sep="\n", flush=True)
     for line in failure_lines(comparison.runs):
         note(line, "failed")
+    for line in warning_lines(comparison.runs):
+        note(line, "warning")
     return 0
 
 
@@ -107,7 +109,7 @@ def _single_run(folder: Path) -> Run:
         Outcome("ok", "", result.metrics, folder) if result.complete else Outcome("failed", result.message, {}, folder)
     )
     job = dict(result.record["job"])
-    return Run({name: job[name] for name in NAMES}, {}, outcome)
+    return Run({name: job[name] for name in NAMES}, {}, replace(outcome, warnings=tuple(result.warnings)))
 
 
 def _with_differences(runs: Sequence[Run]) -> list[Run]:

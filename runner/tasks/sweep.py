@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ..base.errors import UserError, suggest
 from ..base.terminal import note
 from ..compare.comparison import Comparison
-from ..compare.files import failure_lines, load_libraries, terminal_text, write_summary
+from ..compare.files import failure_lines, load_libraries, terminal_text, warning_lines, write_summary
 from ..schema.root import Config
 from ..sweeps.grid import expand
 from ..sweeps.manifest import MANIFEST, names_of, write_manifest
@@ -45,6 +45,11 @@ class SweepResult:
         return self.comparison.frame(self.place.path)
 
     @property
+    def warnings(self) -> list[str]:
+        """A line for each kind of warning and the jobs that have it. `runs[i].outcome.warnings` has all of row i."""
+        return warning_lines(self.runs)
+
+    @property
     def complete(self) -> bool:
         return all(run.ok for run in self.runs)
 
@@ -61,7 +66,7 @@ class SweepResult:
         raise UserError(f"this sweep has no figure{f' {name}' if name else ''}. {suggest(name, names)}")
 
     def __repr__(self) -> str:
-        return "\n".join([terminal_text(self.comparison), *failure_lines(self.runs)])
+        return "\n".join([terminal_text(self.comparison), *failure_lines(self.runs), *self.warnings])
 
 
 def show(result: SweepResult) -> int:
@@ -70,6 +75,8 @@ def show(result: SweepResult) -> int:
         note(f"{result.reused} of {len(result.runs)} jobs were finished already.")
     for line in failure_lines(result.runs):
         note(line, "error")
+    for line in result.warnings:
+        note(line, "warning")
     if unfinished := sum(run.outcome.status == "unfinished" for run in result.runs):
         note(f"{unfinished} of {len(result.runs)} jobs are unfinished. {result.place.way_on}", "stopped")
     return 130 if result.interrupted else 0 if result.complete else 1

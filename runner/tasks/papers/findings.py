@@ -27,7 +27,7 @@ class Findings:
     scores: Rows = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     charts: list[Chart] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)  # on failed solves, and on missing tables and figures
+    remarks: list[str] = field(default_factory=list)  # on failed solves, warnings, and on missing tables and figures
     faults: list[str] = field(default_factory=list)  # expressions that failed
 
 
@@ -39,6 +39,8 @@ def gather(paper: Paper, experiments: dict[str, Done], with_figures: bool) -> Fi
     for name, done in experiments.items():
         if count := sum(job.run.outcome.metrics.get("failures", 0) for job in done.jobs if isinstance(job, Loop)):
             found.remarks.append(f"Failed solves in experiment {name}: {count}. The fallback acted in their place.")
+        warned = summary_tables.warned_runs([job.run for job in done.jobs if isinstance(job, Loop)])
+        found.remarks += [f"Warning in experiment {name}, {jobs}: {warning}" for jobs, warning in warned]
 
     def trouble(part: str, name: str) -> str:
         return next(filter(None, (experiments[each].trouble for each in paper.reads[part, name])), "")

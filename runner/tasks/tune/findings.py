@@ -31,10 +31,11 @@ class Findings:
 
     @classmethod
     def of(cls, search: Search) -> "Findings":
-        fronts = {study: [each for each in study.front() if not scored(each).error] for study in search.studies}
+        fronts = {study: [each for each in study.front() if study.usable(scored(each))] for study in search.studies}
         for study, front in fronts.items():
             if not front:
-                errors = [error for each in study.trials if (error := (each.scoring or each.tuning).error)]
+                latest = [each.scoring or each.tuning for each in study.trials]
+                errors = [each.error or str(each.warnings[0]) for each in latest if not study.usable(each)]
                 cause = errors[-1] if errors else "it never moves the inputs"
                 raise RunError(f"no tuning of {study.name} that was tried is usable: {cause}")
         activity = search.options.activity or _usual_activity(fronts)
@@ -45,7 +46,8 @@ class Findings:
         }
         curves = {
             study.name: Curve(
-                *(np.array([getattr(scored(each), key) for each in front]) for key in ("activity", "nise"))
+                *(np.array([getattr(scored(each), key) for each in front]) for key in ("activity", "nise")),
+                warned=any(scored(each).warnings for each in front),
             )
             for study, front in fronts.items()
         }
@@ -74,6 +76,14 @@ class Findings:
     def sentences(self) -> list[str]:
         """Who is better, at each level of activity."""
         return [_sentence(each) for each in self.verdicts if len(each.nise) > 1]
+
+    def warnings(self) -> list[str]:
+        """Those of the chosen tunings. They have any only if no trial was without."""
+        return [
+            f"No trial of {study.name} is without a warning, so it is never the winner: {warning}"
+            for study, trial in self.chosen.items()
+            for warning in scored(trial).warnings
+        ]
 
     def equal_activity_table(self) -> Table:
         rows = [
@@ -104,6 +114,9 @@ class Findings:
         notes = [f"Chosen: the lowest {NISE.title} on the tuning seeds with {NISDU.title} at most {self.activity:.3g}."]
         if above := [study.name for study, each in self.chosen.items() if each.tuning.point[0] > self.activity * 1.001]:
             notes.append(f"No trial of {listed(above)} is that calm, so the calmest stands in.")
+        for study in self.chosen:
+            if codes := [warning.code for warning in scored(study.trials[0]).warnings]:
+                notes.append(f"The default tuning of {study.name} has a warning: {listed(codes)}.")
         header = ["controller", "tuning", NISE.title, NISDU.title]
         return Table("Default and chosen tunings", header, rows, notes, group_starts=frozenset(range(2, len(rows), 2)))
 
@@ -124,8 +137,13 @@ class Findings:
         for study, front in self.fronts.items():
             if failed := [each.tuning.error for each in study.trials if each.tuning.error]:
                 cautions.append(f"{len(failed)} of {len(study.trials)} trials of {study.name} failed; one: {failed[0]}")
+            if warned := [each.tuning for each in study.trials if not (each.tuning.error or study.usable(each.tuning))]:
+                count = f"{len(warned)} of {len(study.trials)} trials of {study.name}"
+                cautions.append(f"{count} are left out for a warning; one: {warned[0].warnings[-1]}")
             if lost := len(study.front()) - len(front):
-                cautions.append(f"{lost} tunings of {study.name} failed on a scoring seed and are left off its curve.")
+                cautions.append(
+                    f"{lost} tunings of {study.name} failed or got a warning on a scoring seed, and are off its curve."
+                )
         return cautions
 
 
@@ -163,7 +181,9 @@ def _sentence(found: Verdict) -> str:
         for name in found.behind:
             gains.append(f"{100 * (1 - reached[leader].mean() / reached[name].mean()):.0f} % below {name}")
         tied = [name for name in reached if name not in found.behind]
-        if len(tied) > 1:
+        if found.withheld:
+            parts.append(f"{leader} has the lowest NISE, but also a warning, so there is no verdict")
+        elif len(tied) > 1:
             parts.append(f"no clear difference between {', '.join(tied[:-1])} and {tied[-1]}")
         if gains:
             parts.append(f"{leader} {'is best, with' if found.best else 'has'} a NISE {' and '.join(gains)}")

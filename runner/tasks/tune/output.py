@@ -38,6 +38,9 @@ def trial_rows(findings: Findings) -> list[dict[str, Any]]:
             error = (trial.scoring and trial.scoring.error) or trial.tuning.error
             row |= {"on_curve": trial in front, "chosen": trial is findings.chosen[study]}
             row |= {"status": "failed" if error else "ok", "error": error}
+            row["warnings"] = len(
+                {each.code for scores in (trial.tuning, trial.scoring) if scores for each in scores.warnings}
+            )
             for key, value in searched(study, trial).items():
                 row |= (
                     {f"{key}.{name}": each for name, each in value.items()} if isinstance(value, dict) else {key: value}
@@ -101,7 +104,8 @@ def write_study(findings: Findings, folder: Path, command: str) -> list[list[str
     write_csv(folder / "trials.csv", trial_rows(findings))
     tables = [findings.equal_activity_table(), findings.chosen_table()]
     text = [*map(as_markdown, [*tables, findings.search_table()])]
-    text.insert(1, "".join(f"- {markdown_text(line)}\n" for line in [*findings.sentences(), *findings.cautions()]))
+    remarks = [*findings.warnings(), *findings.cautions()]
+    text.insert(1, "".join(f"- {markdown_text(line)}\n" for line in [*findings.sentences(), *remarks]))
     write_text(folder / "summary.md", "\n".join(text))
     write_text(folder / "summary.tex", as_latex(tables))
     uses = write_tunings(findings, folder)
@@ -111,7 +115,7 @@ def write_study(findings: Findings, folder: Path, command: str) -> list[list[str
     caption = _CAPTION + bands * (len(findings.search.scoring_seeds) > 1)
     chart = Chart("trade-off", "Error against input activity", caption, trade_off_figure(findings))
     picture = Picture.of(chart, folder, [] if config.figures is False else config.figure_format)
-    parts: list[Table | Picture | str] = [*findings.cautions(), picture, *tables, findings.search_table()]
+    parts: list[Table | Picture | str] = [*remarks, picture, *tables, findings.search_table()]
     title = config.report.title if "title" in config.report.model_fields_set else f"Equal tuning: {findings.subject}"
     write_page(folder / "report.html", title, " ".join(findings.sentences()), parts, [command])
     return uses

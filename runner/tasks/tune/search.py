@@ -17,6 +17,7 @@ import numpy as np
 import optuna
 
 from ...base.errors import RunError, UserError
+from ...base.warnings import RunWarning
 from ...config.compose import Composer
 from ...config.overrides import overrides_of
 from ...results.metrics import NISDU, NISE
@@ -41,6 +42,7 @@ class Scores:
     nise: np.ndarray
     activity: np.ndarray
     error: str = ""
+    warnings: tuple[RunWarning, ...] = ()  # the first with each code
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome]) -> "Scores":
@@ -48,7 +50,9 @@ class Scores:
             if outcome.status != "ok" or outcome.metrics["failures"]:
                 return cls(np.empty(0), np.empty(0), outcome.error or f"{outcome.metrics['failures']} failed solves")
         nise, activity = (np.array([outcome.metrics[key] for outcome in outcomes]) for key in (NISE.name, NISDU.name))
-        return cls(nise, activity, "" if np.isfinite([nise, activity]).all() else "its NISE or NISΔU is not a number")
+        error = "" if np.isfinite([nise, activity]).all() else "its NISE or NISΔU is not a number"
+        by_code = {warning.code: warning for outcome in outcomes[::-1] for warning in outcome.warnings[::-1]}
+        return cls(nise, activity, error, tuple(by_code.values())[::-1])
 
     @property
     def point(self) -> tuple[float, float]:
@@ -57,8 +61,7 @@ class Scores:
 
     @property
     def objectives(self) -> list[float]:
-        """A failure is the worst result there is: as one of Optuna's failed trials it would not steer the search."""
-        return [math.inf] * 2 if self.error else [math.log(mean + _TINY) for mean in self.point]
+        return [math.log(mean + _TINY) for mean in self.point]
 
 
 @dataclass(eq=False)
@@ -77,10 +80,15 @@ class Study:
     space: Space = field(init=False)
     trials: list[Trial] = field(default_factory=list)
 
+    def usable(self, scores: Scores) -> bool:
+        """Whether nothing failed, and no trial has fewer warnings. One that every tuning gets cannot guide a choice."""
+        fewest = min((len(each.tuning.warnings) for each in self.trials if not each.tuning.error), default=0)
+        return not scores.error and len(scores.warnings) <= fewest
+
     def front(self) -> list[Trial]:
-        """The trials that no other beats in both scores on the tuning seeds, by rising activity."""
+        """The usable trials that no other beats in both scores on the tuning seeds, by rising activity."""
         front: list[Trial] = []
-        for trial in sorted((each for each in self.trials if not each.tuning.error), key=lambda t: t.tuning.point):
+        for trial in sorted((each for each in self.trials if self.usable(each.tuning)), key=lambda t: t.tuning.point):
             if min(trial.tuning.point) > 0 and (not front or trial.tuning.point[1] < front[-1].tuning.point[1]):
                 front.append(trial)
         return front
@@ -147,7 +155,7 @@ class Search:
         if numbers[0] > _RANDOM_TRIALS:
             for study, search in zip(self.studies, searches, strict=True):
                 default = study.trials[0].tuning
-                centre = None if default.error else default.objectives
+                centre = default.objectives if study.usable(default) else None
                 for aimed in proposals(search, centre, min(_AIMED, len(numbers)), self.options.search_seed):
                     search.enqueue_trial(aimed)
         asked = [
@@ -160,7 +168,8 @@ class Search:
         for (study, search, drawn), (_, values), outcomes in zip(asked, tunings, tried, strict=True):
             scores = Scores.of(outcomes)
             study.trials.append(Trial(len(study.trials), values, scores))
-            search.tell(drawn, scores.objectives)
+            # A failure is the worst result there is: as one of Optuna's failed trials it would not steer the search.
+            search.tell(drawn, scores.objectives if study.usable(scores) else [math.inf] * 2)
 
     def _score(self) -> None:
         chosen = [

@@ -60,6 +60,8 @@ def show(result: TuneResult) -> int:
     print(f"\nreport: {result.place.path / 'report.html'}", flush=True)
     for text in result.findings.cautions():
         note(text)
+    for text in result.findings.warnings():
+        note(text, "warning")
     return 0
 
 

@@ -14,6 +14,7 @@ class Curve:
 
     activity: np.ndarray
     nise: np.ndarray
+    warned: bool = False  # whether its tunings have a warning, so that it can be ahead of no other
 
     @property
     def span(self) -> tuple[float, float]:
@@ -48,6 +49,7 @@ class Verdict:
     nise: dict[str, np.ndarray | None]
     best: str | None  # ahead of all others
     behind: list[str]  # those that the lowest one is clearly ahead of
+    withheld: bool = False  # whether the lowest one has a warning
 
 
 def common_span(spans: Sequence[tuple[float, float]]) -> tuple[float, float] | None:
@@ -62,6 +64,8 @@ def verdict(curves: Mapping[str, Curve], activity: float, margin: float) -> Verd
     if not reached:
         return Verdict(activity, nise, None, [])
     leader = min(reached, key=lambda name: reached[name].mean())
+    if curves[leader].warned:
+        return Verdict(activity, nise, None, [], withheld=True)
     behind = [
         name
         for name, values in reached.items()
