@@ -24,6 +24,9 @@ class Channels:
     size: Array  # a typical magnitude, never zero, by which solvers scale the variable
     noise: Array
     max_move: Array
+    dead_time: Array  # as declared for the variable, at the nominal parameters; that of a path is in `Plant.delays`
+    interval: Array  # between a sensor's readings; 0 if it reads at every sample
+    resolution: Array  # to which a sensor rounds; 0 if it does not
     measured: Array
     integer: Array
     saturates: Array
@@ -33,6 +36,7 @@ class Channels:
     def of(cls, names: Sequence[str], **given: Any) -> Self:
         """Channels with the given properties (one value, or one for each name) and neutral ones for the rest."""
         numbers = {"nominal": 0, "min": -np.inf, "max": np.inf, "scale": 1, "step": 1, "size": 1, "noise": 0}
+        numbers |= dict.fromkeys(("dead_time", "interval", "resolution"), 0)
         flags = dict.fromkeys(("measured", "integer", "saturates"), False)
         values: dict[str, Any] = {
             key: np.full(len(names), given.get(key, default), dtype=bool if key in flags else float)

@@ -1,13 +1,14 @@
 """Matching what a plant's YAML declares to the variables of its model."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from ..base.errors import UserError, check_names, listed
-from ..base.names import matched
+from ..base.names import Vectors, by_name, matched
 from ..base.user_code import blaming, load_object
 from ..numerics.symbolic import Array
 from ..schema.base import Section
@@ -36,6 +37,19 @@ def _given(entry: Any) -> dict[str, Any]:
     return {key: value for key, value in entry if value != type(entry).model_fields[key].default}
 
 
+def given_values(
+    config: PlantConfig, block: str, key: str, names: Sequence[str], vectors: Vectors | None = None
+) -> dict[str, Any]:
+    """One key of a block, for those of `names` that have it. Entries for other names are left to `Declared`."""
+    values = {}
+    for label, entry in getattr(config, block).items():
+        if key in _given(entry):
+            with suppress(UserError):
+                matched({label: None}, names, vectors or {}, "", "")
+                values[label] = getattr(entry, key)
+    return by_name(values, names, f"plant.{block}", "", vectors)
+
+
 class Declared:
     """The entries of each block of the YAML, by variable. Patterns and vectors are spread over their elements."""
 
@@ -50,12 +64,20 @@ class Declared:
         for block in ("outputs", "measurements", "expressions"):
             self.blocks[block] = self._spread(block, signals, "a state, algebraic variable or expression")
         if not config.outputs:
-            self.blocks["outputs"] = {name: {} for name in model.measurements or dynamics.states}
+            unscored = self.blocks["measurements"] if model.in_deviations else ()
+            self.blocks["outputs"] = {n: {} for n in model.measurements or dynamics.states if n not in unscored}
         self.blocks["measurements"] = self._measurements()
         for name in model.integers:
             self.blocks["inputs"][name]["integer"] = True
         for name in model.loads:
             self.blocks["disturbances"][name].setdefault("nominal", 0.0)
+        if model.in_deviations:
+            for block, key in (("states", "initial"), ("inputs", "nominal"), ("disturbances", "nominal")):
+                for entry in self.blocks[block].values():
+                    entry.setdefault(key, 0.0)
+        elif given := [name for name, entry in config.measurements.items() if entry.nominal is not None]:
+            raise UserError(f"plant.measurements.{given[0]}.nominal: the equations give this value. Remove it.")
+        self.named_dead_times = self._resolve_dead_times()
         self._refuse_clashing_columns()
         self._keys = {block: set().union(*entries.values()) for block, entries in self.blocks.items()}
 
@@ -74,8 +96,7 @@ class Declared:
             if missing := [name for name in self.blocks[block] if name not in values]:
                 key = f"plant.{block}.{missing[0]}" + ("" if block == "parameters" else f".{keys[block]}")
                 raise UserError(
-                    f"plant.model ({self.config.model}) has {_KINDS[block]} with no value in the YAML: "
-                    f"{listed(missing)}. Set {key}."
+                    f"{self.config.origin} has {_KINDS[block]} with no value in the YAML: {listed(missing)}. Set {key}."
                 )
         return Point(*(np.array([values.get(name, 1.0) for name in self.blocks[block]], float) for block in keys))
 
@@ -91,6 +112,7 @@ class Declared:
         """A block's channels. `derived` holds the properties that are not read straight from the YAML."""
         entries = self.blocks[block]
         defaults = {"min": -np.inf, "max": np.inf, "max_move": np.inf, "scale": 1, "integer": 0, "saturates": 0}
+        defaults |= dict.fromkeys(("dead_time", "interval", "resolution"), 0)
         defaults["measured"] = block in ("outputs", "measurements")
         given = {key: self.column(block, key, default) for key, default in defaults.items()}
         for name, low, high in zip(entries, given["min"], given["max"], strict=True):
@@ -107,7 +129,7 @@ class Declared:
         return [texts.get(name, "") for name in self.blocks[block]]
 
     def _spread(self, block: str, names: Sequence[str], kind: str) -> Entries:
-        key, what = f"plant.{block}", f"{kind} of {self.config.model}"
+        key, what = f"plant.{block}", f"{kind} of {self.config.model or self.config.origin}"
         entries = {pattern: _given(entry) for pattern, entry in getattr(self.config, block).items()}
         return {
             name: {field: match.element(value) for match in found for field, value in match.value.items()}
@@ -129,6 +151,16 @@ class Declared:
                     extra[name] = {}
         return {name: entry for name, entry in outputs.items() if entry.get("measured", True)} | extra
 
+    def _resolve_dead_times(self) -> dict[str, str]:
+        """Put in the value of each parameter that stands for a dead time. Returns those parameters, by variable."""
+        named = {}
+        for entries in self.blocks.values():
+            for name, entry in entries.items():
+                if isinstance(entry.get("dead_time"), str):
+                    named[name] = entry["dead_time"]
+                    entry["dead_time"] = self.blocks["parameters"][named[name]]["value"]
+        return named
+
     def _guessed(self, reference: str, values: Mapping[str, float]) -> dict[str, float]:
         with blaming(f"plant.guess ({reference})"):
             guessed = {name: float(value) for name, value in load_object(reference, "plant.guess")(values).items()}
@@ -144,6 +176,6 @@ class Declared:
         made = {f"{name}_{end}" for block, ends in suffixes.items() for name in self.blocks[block] for end in ends}
         if clashing := sorted(logged & {*made, *_LOG_COLUMNS}):
             raise UserError(
-                f"plant.model ({self.config.model}) has a variable named {clashing[0]}, which is also a column that "
+                f"{self.config.origin} has a variable named {clashing[0]}, which is also a column that "
                 "trajectory.csv needs for itself. Rename the variable."
             )

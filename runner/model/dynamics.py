@@ -90,6 +90,12 @@ class Dynamics:
             self._signals[key] = ca.Function("signals", list(self._symbols), [values])
         return self._signals[key]
 
+    def at(self, *arguments: ca.SX) -> tuple[ca.SX, ca.SX, dict[str, ca.SX]]:
+        """(x, z, u, d, p) -> rhs, alg and the named expressions, from which `of` makes another model."""
+        values = self.signals(self.expressions)(*arguments)
+        rhs, alg = self.equations(*arguments)
+        return rhs, alg, {name: values[i] for i, name in enumerate(self.expressions)}
+
     def values(self, point: Point, names: Sequence[str]) -> Array:
         """The named signals at one point. In a loop, use `Call(dynamics.signals(names))`."""
         return self.signals(names)(*point).full().ravel()
@@ -98,12 +104,8 @@ class Dynamics:
         """This model with a further disturbance NAME_load added to each input."""
         x, z, u, d, p = self.symbols()
         loads = ca.SX.sym("load", u.numel())
-        at = (x, z, u + loads, d, p)
-        values = self.signals(self.expressions)(*at)
         names = (*self.names[:3], (*self.disturbances, *(f"{name}_load" for name in self.inputs)), self.parameters)
-        rhs, alg = self.equations(*at)
-        expressions = {name: values[i] for i, name in enumerate(self.expressions)}
-        return self.of(names, (x, z, u, ca.vertcat(d, loads), p), rhs, alg, expressions, self.discrete)
+        return self.of(names, (x, z, u, ca.vertcat(d, loads), p), *self.at(x, z, u + loads, d, p), self.discrete)
 
     @cached_property
     def _everything(self) -> ca.SX:

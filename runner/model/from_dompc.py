@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import chain, compress
 from typing import Any
@@ -13,6 +13,7 @@ from ..base.errors import UserError, listed
 from ..base.randomness import GlobalGenerators
 from ..base.user_code import blaming, load_object
 from ..numerics.symbolic import column, quiet
+from .delays import Delays
 from .dynamics import Dynamics, Names
 
 _kept_alive: list[Any] = []  # a model may own callbacks, which must outlive the functions made from it
@@ -25,6 +26,12 @@ class LoadedModel:
     measurements: Names  # those that the model declares; none if it leaves do-mpc's default, the whole state
     integers: Names
     loads: Names = ()  # disturbances on the inputs, added because the model has none
+    tapped: Delays | None = None  # the model with its dead times, if it has any
+    in_deviations: bool = False  # a linear plant, whose variables are 0 unless the YAML says otherwise
+
+    @property
+    def delays(self) -> Delays:
+        return self.tapped or Delays.none(self.dynamics)
 
 
 def import_do_mpc() -> Any:
@@ -34,8 +41,16 @@ def import_do_mpc() -> Any:
     return do_mpc
 
 
-def load_model(reference: str, arguments: Mapping[str, Any], key: str = "plant.model") -> LoadedModel:
-    """Call the function that `reference` names, and flatten the do-mpc model that it returns."""
+def load_model(
+    reference: str,
+    arguments: Mapping[str, Any],
+    key: str = "plant.model",
+    convert: Callable[[Any], LoadedModel | None] = lambda other: None,
+) -> LoadedModel:
+    """Call the function that `reference` names, and flatten the do-mpc model that it returns.
+
+    `convert` gets anything else that it returns.
+    """
     do_mpc = import_do_mpc()
     fixed = GlobalGenerators(0, key)  # all seeds share the model, so its random numbers cannot depend on the seed
     with fixed:
@@ -43,6 +58,8 @@ def load_model(reference: str, arguments: Mapping[str, Any], key: str = "plant.m
     with fixed, blaming(what), quiet():
         model = build(**arguments)
         if not isinstance(model, do_mpc.model.Model):
+            if converted := convert(model):
+                return converted
             returned = "nothing" if model is None else f"a {type(model).__name__}"
             raise UserError(f"{what} returned {returned}, but it should return a do_mpc.model.Model.")
         if not model.flags["setup"]:

@@ -42,7 +42,7 @@ def _refuse_nan(config: PlantConfig, dynamics: Dynamics, guess: Point) -> None:
     equations += [f"algebraic equation {i + 1}" for i in range(len(alg))]
     if broken := [name for name, value in zip(equations, [*rhs, *alg], strict=True) if not np.isfinite(value)]:
         raise UserError(
-            f"plant.model ({config.model}) gives NaN or infinity at its starting values, in {listed(broken)}. "
+            f"{config.origin} gives NaN or infinity at its starting values, in {listed(broken)}. "
             "Use CasADi's functions on symbols (math.exp of a symbol is NaN; write casadi.exp), and check the "
             "initial values for a division by zero or a root of a negative number."
         )
@@ -75,7 +75,7 @@ def _steady(
     equations = [*dynamics.states, *(f"algebraic equation {i + 1}" for i in range(len(guess.z))), *targets]
     worst = equations[int(np.argmax(solver.imbalance(closest, values)))]
     raise UserError(
-        f"plant.model ({config.model}) has no steady state at its {where} that could be found from the initial values: "
+        f"{config.origin} has no steady state at its {where} that could be found from the initial values: "
         f"{worst} does not settle. Check those values. If a state integrates, give the outputs' nominal values and set "
         "plant.operating_point=outputs, which solves for the inputs. For a batch, set plant.operating_point=none."
     )

@@ -13,18 +13,20 @@ from ..base.randomness import GlobalGenerators, if_asked, own_generator
 from ..base.user_code import blaming, load_object
 from ..numerics.symbolic import Array
 from .channels import Channels
-from .linear import Linear, linearise
+from .linear import Linear
 from .plant import Plant
+from .sampled import linearise_delayed
 
 
 def linear_model(plant: Plant, signals: Sequence[str] | None = None) -> Linear:
     """The plant linearised at its nominal point and discretised exactly. `signals` are by default its outputs.
 
     In deviations from `plant.nominal`: next x = drift + A x + B u + E d, and signals = values + C x + D u + F d.
+    With dead time, x goes on with the earlier values of each delayed input and disturbance, the latest first.
     """
     names = plant.outputs.names if signals is None else signals
     check_names("signals", names, plant.dynamics.signal_names, f"a variable or expression of {plant.name}")
-    return linearise(plant.dynamics, plant.nominal, names).sampled(plant.sample_time)
+    return linearise_delayed(plant, names).sampled()
 
 
 class OwnClass:

@@ -1,6 +1,6 @@
 """A plant: its equations, its nominal point, and everything known or derived about its variables."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -12,10 +12,11 @@ from ..numerics.symbolic import Array
 from ..schema.plant import PlantConfig
 from .channels import Channels
 from .declared import Declared, Entries
+from .delays import MOST_SAMPLES, Delays, in_samples
 from .dynamics import Dynamics, Point
-from .from_dompc import LoadedModel, load_model
-from .index import of_index_one
+from .from_dompc import LoadedModel
 from .linear import frequency_response, jacobian_of, rates_of, reduced
+from .loading import with_dead_times, with_index_one, with_input_loads, written_model
 from .operating_point import operating_point
 
 NOISE_PER_STEP = 1 / 40
@@ -25,7 +26,7 @@ STEP_PER_NOMINAL = 0.05
 @dataclass(frozen=True, eq=False)
 class Plant:
     config: PlantConfig
-    dynamics: Dynamics
+    dynamics: Dynamics  # with every dead time at zero
     nominal: Point
     period: float
     states: Channels
@@ -38,6 +39,8 @@ class Plant:
     gains: Array  # the magnitudes from inputs to outputs, at the frequency 2 / period
     vectors: dict[str, tuple[str, ...]]  # the elements of each vector of the model
     logged_keys: Entries  # what `plant.expressions` gives for each of `logged`
+    delays: Delays  # the model with its dead times; false if it has none
+    named_dead_times: dict[str, str]  # the variables whose dead time is a parameter, with its name
 
     @property
     def name(self) -> str:
@@ -46,6 +49,17 @@ class Plant:
     @property
     def sample_time(self) -> float:
         return self.config.sample_time
+
+    def dead_times_of(self, channels: Channels, p: Array) -> Array:
+        """The dead times that the YAML declares for these variables, at the parameters `p`."""
+        parameters, times = self.dynamics.parameters, channels.dead_time.copy()
+        for i, name in enumerate(channels.names):
+            if name in self.named_dead_times:
+                times[i] = p[parameters.index(self.named_dead_times[name])]
+        return times
+
+    def sensor_dead_times(self, p: Array) -> Array:
+        return self.dead_times_of(self.measurements, p)
 
 
 def load_plant(config: PlantConfig) -> Plant:
@@ -71,11 +85,7 @@ class _Keyed:
 @lru_cache(maxsize=8)
 def _load_model(keyed: _Keyed) -> LoadedModel:
     config = keyed.config
-    model = load_model(config.model, config.arguments)
-    if _takes_loads(config) and not model.dynamics.disturbances:
-        loaded = model.dynamics.with_input_loads()
-        model = replace(model, dynamics=loaded, loads=loaded.disturbances)
-    return model
+    return written_model(config)
 
 
 def _takes_loads(config: PlantConfig) -> bool:
@@ -86,12 +96,17 @@ def _takes_loads(config: PlantConfig) -> bool:
 @lru_cache(maxsize=16)
 def _load_plant(keyed: _Keyed) -> Plant:
     config = keyed.config
-    code = (config.model, config.arguments, _takes_loads(config), fingerprint(config.model))
-    model = _load_model(_Keyed(config, repr(code)))
-    model = replace(model, dynamics=of_index_one(model.dynamics, config.sample_time))
+    code = repr((config.model, config.arguments, fingerprint(config.model)))
+    model = _load_model(_Keyed(config, code)) if config.model else None
+    if model is None or model.in_deviations:  # a linear plant's equations hold the config's names and nominal values
+        model = written_model(config)
+    model = with_dead_times(model, config)
+    if _takes_loads(config) and not model.dynamics.disturbances:
+        model = with_input_loads(model)
+    model = with_index_one(model, config.sample_time)
     dynamics, declared = model.dynamics, Declared(config, model)
     if not dynamics.states:
-        raise UserError(f"plant.model ({config.model}) has no state. Declare one with set_variable('_x', ...).")
+        raise UserError(f"{config.origin} has no state. Declare one with set_variable('_x', ...).")
     guess = declared.guess()
     limits = declared.channels("states").extended(declared.channels("algebraics")).extended(declared.channels("inputs"))
     targets = {name: entry["nominal"] for name, entry in declared.blocks["outputs"].items() if "nominal" in entry}
@@ -102,28 +117,58 @@ def _load_plant(keyed: _Keyed) -> Plant:
     n = len(nominal.x) + len(nominal.z)
     if broken := [name for name, value in zip(signals, values[n:], strict=True) if not np.isfinite(value)]:
         raise UserError(
-            f"plant.model ({config.model}) gives NaN or infinity for {listed(dict.fromkeys(broken))} at the nominal "
+            f"{config.origin} gives NaN or infinity for {listed(dict.fromkeys(broken))} at the nominal "
             "point. Use CasADi's functions on symbols (math.exp of a symbol is NaN; write casadi.exp)."
         )
     jacobian = finite_part(jacobian)
-    period = config.period or _default_period(config, dynamics, nominal, values, jacobian)
+    delays = model.delays
+    waiting = _checked_waiting(declared, delays, nominal.p)
+    period = config.period or _default_period(config, dynamics, nominal, values, jacobian, waiting)
     gains = np.abs(frequency_response(dynamics, jacobian, 2 / period, config.sample_time))
     x, z, u, d, y, measurements, logged = _with_default_steps(declared, nominal, guess, values[n:], gains)
     input_gains = gains[n : n + len(y), : len(u)]
     channels = x, z, u, d, y, measurements, logged
-    logged_keys = declared.blocks["expressions"]
-    return Plant(config, dynamics, nominal, period, *channels, input_gains, model.vectors, logged_keys)
+    rest = model.vectors, declared.blocks["expressions"], delays, declared.named_dead_times
+    return Plant(config, dynamics, nominal, period, *channels, input_gains, *rest)
 
 
-def _default_period(config: PlantConfig, dynamics: Dynamics, nominal: Point, values: Array, jacobian: Array) -> float:
-    """Three times the slowest time constant, in whole samples, and between 30 and 200 of them."""
+def _checked_waiting(declared: Declared, delays: Delays, p: Array) -> float:
+    """The longest time that feedback waits for an input to act and for a sensor to report."""
+    sample_time, sensors = declared.config.sample_time, declared.channels("measurements")
+    tapped = delays.dead_times(p)
+    for name, time in zip((*delays.sources, *sensors.names), (*tapped, *sensors.dead_time), strict=True):
+        said = f"{declared.config.name}: {name} has the dead time {time:g}"
+        if time < 0:
+            raise UserError(f"{said}, which is negative. Give 0 or more.")
+        if time > MOST_SAMPLES * sample_time:
+            raise UserError(f"{said}, which is more than {MOST_SAMPLES} samples. Raise plant.sample_time.")
+        if delays.dynamics.discrete and in_samples(time, sample_time)[1]:
+            raise UserError(f"{said}, but a discrete model needs a multiple of its sample time, {sample_time:g}.")
+    for name, entry in declared.blocks["outputs"].items():
+        if name not in sensors.names and (keys := sorted({"dead_time", "interval", "resolution"} & set(entry))):
+            raise UserError(f"plant.outputs.{name}.{keys[0]} describes a sensor, but {name} has none. Remove it.")
+    for name, interval in zip(sensors.names, sensors.interval, strict=True):
+        if interval and (in_samples(interval, sample_time)[1] or interval < sample_time / 2):
+            raise UserError(
+                f"{declared.config.name}: the sensor of {name} has the interval {interval:g}. Give a multiple of "
+                f"plant.sample_time, which is {sample_time:g}."
+            )
+    of_inputs = tapped[np.isin(delays.sources, delays.dynamics.inputs)]
+    between = np.maximum(sensors.interval - sample_time, 0)
+    return float(of_inputs.max(initial=0) + (sensors.dead_time + between).max(initial=0))
+
+
+def _default_period(
+    config: PlantConfig, dynamics: Dynamics, nominal: Point, values: Array, jacobian: Array, waiting: float
+) -> float:
+    """Three times the slowest time constant (at most 200 samples) and four times `waiting`; at least 30 samples."""
     slowest = 20.0  # samples, for a plant that has none
     if not dynamics.high_index:
         poles = reduced(dynamics, nominal, values, jacobian).poles
         sample = 1.0 if dynamics.discrete else config.sample_time
         rates = rates_of(poles, dynamics.discrete, sample).real * sample  # per sample
         slowest = max((1 / abs(rate) for rate in rates if abs(rate) > 1e-7), default=slowest)
-    return float(np.clip(round(3 * slowest), 30, 200)) * config.sample_time
+    return max(min(round(3 * slowest), 200) + round(4 * waiting / config.sample_time), 30) * config.sample_time
 
 
 def _smallest(*candidates: Array) -> Array:

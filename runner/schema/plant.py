@@ -1,12 +1,22 @@
 """The `plant` block: what a do-mpc model does not say about itself (units, values, limits, steps, noise)."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Discriminator, Tag, model_validator
 
 from .base import Bound, NonNegative, Number, OneOrEach, Positive, Range, Section, check_order
 from .collocation import Collocation
 from .data import PublicRecord
+
+NumberOrText = Annotated[
+    Annotated[Number, Tag("<number>")] | Annotated[str, Tag("<text>")],
+    Discriminator(lambda value: "<text>" if isinstance(value, str) else "<number>"),
+]
+DeadTime = Annotated[
+    Annotated[NonNegative, Tag("<number>")] | Annotated[str, Tag("<name>")],
+    Discriminator(lambda value: "<name>" if isinstance(value, str) else "<number>"),
+]
+Matrix = list[list[NumberOrText]]
 
 
 class Variable(Section):
@@ -55,6 +65,8 @@ class Input(Limited):
     """A typical change, in the input's unit. Null takes a tenth of its range, or else of its nominal value."""
     integer: bool = False
     """Whether the input takes whole values only."""
+    dead_time: OneOrEach[DeadTime] = 0.0
+    """How much later the input acts, in `time_unit`: a number, or a parameter's name. The controllers know it."""
 
 
 class Disturbance(Limited):
@@ -65,15 +77,29 @@ class Disturbance(Limited):
     an output by half its step if that is less."""
     measured: bool = False
     """Whether a sensor reads the disturbance, so that estimators and controllers know it."""
+    dead_time: OneOrEach[DeadTime] = 0.0
+    """How much later the disturbance acts, in `time_unit`: a number, or a parameter's name. Its sensor reads it at
+    once."""
 
 
-class Measurement(Variable):
+class Sensed(Variable):
+    dead_time: OneOrEach[DeadTime] = 0.0
+    """How late the sensor's reading comes, in `time_unit`: a number, or a parameter's name."""
+    interval: OneOrEach[Positive] | None = None
+    """The time between the sensor's readings, a whole number of samples. With null it reads at every sample."""
+    resolution: OneOrEach[Positive] | None = None
+    """The step to which the sensor rounds, in its unit. With null it does not round."""
+
+
+class Measurement(Sensed):
+    nominal: OneOrEach[Number] | None = None
+    """For a linear plant, the value from which the signal deviates; null takes 0. Other plants' equations give it."""
     noise: OneOrEach[NonNegative] | None = None
     """The standard deviation of the sensor's noise in scenarios with noise, in its unit. Null takes a fortieth of its
     typical change."""
 
 
-class Output(Limited):
+class Output(Sensed, Limited):
     nominal: OneOrEach[Number] | None = None
     """The first setpoint, which `operating_point=outputs` also solves for. Null takes the value at the nominal
     point."""
@@ -119,13 +145,42 @@ class Profile(Variable):
     """The label of the axis of positions."""
 
 
+class StateSpace(Section):
+    """dx/dt = A x + B u + E d and y = C x + D u + F d, in deviations from the nominal values.
+
+    A matrix is a list of rows, in the order in which the plant names its variables. An entry is a number, or an
+    expression in the parameters.
+    """
+
+    A: Matrix
+    """From the states to their rates."""
+    B: Matrix
+    """From the inputs to the states' rates."""
+    E: Matrix | None = None
+    """From the disturbances to the states' rates. Null stands for zeros."""
+    C: Matrix | None = None
+    """From the states to the outputs, which the other measurements follow. Null takes the states themselves."""
+    D: Matrix | None = None
+    """From the inputs straight to the outputs. Null stands for zeros."""
+    F: Matrix | None = None
+    """From the disturbances straight to the outputs. Null stands for zeros."""
+    discrete: bool = False
+    """Whether the first equation gives the state at the next sample."""
+
+
 class PlantConfig(Section):
     name: str = "plant"
     """The plant's name in tables and figures. It is that of its file unless you set it."""
     description: str = ""
     """A line about the plant, which `--help` shows."""
-    model: str
-    """The function that returns the do-mpc model, as `file.py:function` or `package.module:function`."""
+    model: str | None = None
+    """The function that returns a do-mpc model or a python-control system, as `file.py:function` or
+    `package.module:function`. With null, `transfer` or `state_space` states the plant."""
+    transfer: dict[str, dict[str, NumberOrText]] | None = None
+    """For each output, its transfer function from each input or disturbance, as an expression in `s` and the
+    parameters. They act on deviations from the nominal values, and a missing pair is zero."""
+    state_space: StateSpace | None = None
+    """The matrices of a linear plant."""
     arguments: dict[str, Any] = {}
     """The keyword arguments of the function that `model` names."""
     guess: str | None = None
@@ -147,7 +202,7 @@ class PlantConfig(Section):
     """The time between two samples, in `time_unit`. A discrete model steps once in it."""
     period: Positive | None = None
     """A time in which a controlled step settles, in `time_unit`; scenarios and default tunings go by it. Null takes
-    three times the slowest time constant, within 30 to 200 samples."""
+    three times the slowest time constant, within 30 to 200 samples, and four times the dead time."""
     operating_point: Literal["inputs", "outputs", "optimum", "none"] = "inputs"
     """The nominal point: the steady state at the nominal `inputs` or `outputs`, the `optimum` steady state, or with
     `none` the initial values as they are."""
@@ -181,6 +236,28 @@ class PlantConfig(Section):
     """Defaults for the keys of `fit`."""
     record: PublicRecord | None = None
     """A published record of the plant, which `data.download=true` fetches."""
+
+    @property
+    def origin(self) -> str:
+        """Where the equations come from, for messages."""
+        if self.model:
+            return f"plant.model ({self.model})"
+        return "plant.state_space" if self.state_space else "plant.transfer"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_one_model(cls, data: Any) -> Any:
+        data = cls._refuse_unknown_keys(data)  # type: ignore[operator]  # a misspelt `model` is told as that
+        if not isinstance(data, dict):
+            return data
+        forms = [key for key in ("model", "transfer", "state_space") if data.get(key)]
+        if not forms:
+            raise ValueError("plant.model is missing. Give it, or state a linear plant by transfer or state_space.")
+        if len(forms) > 1:
+            raise ValueError(f"{forms[0]} and {forms[1]} are both given, but there is one model. Remove one.")
+        if data.get("arguments") and forms != ["model"]:
+            raise ValueError(f"arguments is given, but {forms[0]} takes none. Use parameters.")
+        return data
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
