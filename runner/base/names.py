@@ -15,6 +15,18 @@ _WILDCARD, _VECTOR, _NAME = range(len(_SELECTORS), len(_SELECTORS) + 3)
 Vectors = Mapping[str, Sequence[str]]
 
 
+class Matrix(tuple[str, ...]):
+    """The names of a matrix's elements, which are counted down its columns."""
+
+    rows: int
+
+    @classmethod
+    def of(cls, names: Sequence[str], rows: int) -> "Matrix":
+        matrix = cls(names)
+        matrix.rows = rows
+        return matrix
+
+
 class Match(NamedTuple):
     """An entry of the config, as it applies to one of the variables that it covers."""
 
@@ -22,17 +34,29 @@ class Match(NamedTuple):
     key: str
     position: int  # among the variables covered
     covered: int
+    rows: int | None = None  # if the entry names a matrix
 
     def element(self, value: Any) -> Any:
-        """This variable's share of a value: a list has an element for each variable covered."""
+        """This variable's share of a value: a list has an element for each variable covered, or a matrix's rows."""
         if not isinstance(value, list):
             return value
+        if any(isinstance(row, list) for row in value):
+            return self._in_rows(value)
         if len(value) != self.covered:
             raise UserError(
                 f"{self.key}: {value} has {len(value)} numbers, but is for {self.covered} variable(s). "
                 f"Give one number, or {self.covered}."
             )
         return value[self.position]
+
+    def _in_rows(self, value: list[Any]) -> Any:
+        rows = self.rows or (1 if len(value) == 1 else self.covered)  # a vector may lie or stand
+        columns = self.covered // rows
+        if [len(row) if isinstance(row, list) else None for row in value] != [columns] * rows:
+            raise UserError(
+                f"{self.key}: {value} does not have the variable's shape. Give {rows} row(s) of {columns} number(s)."
+            )
+        return value[self.position % rows][self.position // rows]
 
 
 def is_pattern(label: str) -> bool:
@@ -68,8 +92,9 @@ def matched(
         ranked.append((rank, label, covered))
     found: dict[str, list[Match]] = {name: [] for *_, covered in ranked for name in covered}
     for _, label, covered in sorted(ranked, key=lambda entry: entry[0]):
+        rows = vector.rows if isinstance(vector := vectors.get(label), Matrix) else None
         for position, name in enumerate(covered):
-            found[name].append(Match(given[label], f"{key}.{label}", position, len(covered)))
+            found[name].append(Match(given[label], f"{key}.{label}", position, len(covered), rows))
     return found
 
 

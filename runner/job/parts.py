@@ -32,6 +32,7 @@ class Parts:
 def built_parts(config: Config) -> Iterator[Parts]:
     """The parts, for this job alone until the block ends. Their `begin` makes them forget any earlier run."""
     loaded = load_plant(config.plant)
+    repeat(loaded.warnings)
     plant = limited_plant(loaded, config.scenario)
     controller_class = load(CONTROLLERS[config.controller.kind].factory)
     estimator_class = load(ESTIMATORS[config.estimator.kind].factory)

@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from ..base.errors import UserError, check_names, listed
-from ..base.names import Vectors, by_name, matched
+from ..base.names import Matrix, Vectors, by_name, matched
 from ..base.user_code import blaming, load_object
 from ..numerics.symbolic import Array
 from ..schema.base import Section
@@ -57,6 +57,7 @@ class Declared:
         self.config, self.model = config, model
         dynamics = model.dynamics
         self.blocks: dict[str, Entries] = {}
+        self.notes: list[str] = []
         for (block, kind), names in zip(_KINDS.items(), dynamics.names, strict=True):
             given = self._spread(block, names, kind)
             self.blocks[block] = {name: given.get(name, {}) for name in names}
@@ -131,6 +132,13 @@ class Declared:
     def _spread(self, block: str, names: Sequence[str], kind: str) -> Entries:
         key, what = f"plant.{block}", f"{kind} of {self.config.model or self.config.origin}"
         entries = {pattern: _given(entry) for pattern, entry in getattr(self.config, block).items()}
+        for label, entry in entries.items():
+            flat = any(isinstance(value, list) and np.ndim(value[:1]) == 1 for value in entry.values())
+            if flat and isinstance(matrix := self.model.vectors.get(label), Matrix):
+                self.notes.append(
+                    f"{key}.{label} is a matrix, and a flat list fills it column by column. To give it row by row, "
+                    f"write a list of {matrix.rows} rows."
+                )
         return {
             name: {field: match.element(value) for match in found for field, value in match.value.items()}
             for name, found in matched(entries, names, self.model.vectors, key, what).items()

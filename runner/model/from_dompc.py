@@ -10,6 +10,7 @@ from typing import Any
 import casadi as ca
 
 from ..base.errors import UserError, listed
+from ..base.names import Matrix
 from ..base.randomness import GlobalGenerators
 from ..base.user_code import blaming, load_object
 from ..numerics.symbolic import column, quiet
@@ -57,6 +58,14 @@ def load_model(
         build, what = load_object(reference, key), f"{key} ({reference})"
     with fixed, blaming(what), quiet():
         model = build(**arguments)
+        if isinstance(model, tuple | list):  # scripts often return the model with its settings or symbols
+            models = [item for item in model if isinstance(item, do_mpc.model.Model)]
+            if len(models) != 1:
+                raise UserError(
+                    f"{what} returned a {type(model).__name__} with {len(models)} do-mpc models. Return one "
+                    "do_mpc.model.Model."
+                )
+            model = models[0]
         if not isinstance(model, do_mpc.model.Model):
             if converted := convert(model):
                 return converted
@@ -69,8 +78,12 @@ def load_model(
 
 def _elements(struct: Any) -> dict[str, Names]:
     """A vector's elements are NAME_0, NAME_1, ...; a matrix is counted down its columns."""
-    sizes = {name: struct[name].numel() for name in struct.keys() if name != "default"}  # noqa: SIM118
-    return {name: (name,) if size == 1 else tuple(f"{name}_{i}" for i in range(size)) for name, size in sizes.items()}
+    elements: dict[str, Names] = {}
+    for name in (name for name in struct.keys() if name != "default"):  # noqa: SIM118
+        rows, columns = struct[name].shape
+        names = (name,) if rows * columns == 1 else tuple(f"{name}_{i}" for i in range(rows * columns))
+        elements[name] = Matrix.of(names, rows) if min(rows, columns) > 1 else names
+    return elements
 
 
 def _flatten(model: Any, what: str) -> LoadedModel:

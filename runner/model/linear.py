@@ -159,8 +159,11 @@ def reduced(dynamics: Dynamics, point: Point, values: Array, jacobian: Array) ->
     return Linear(point, dynamics.discrete, drift, A, B, E, values[nx + nz :], C, D, F)
 
 
-def frequency_response(dynamics: Dynamics, jacobian: Array, frequency: float, sample_time: float) -> Array:
-    """The complex gains from (u, d) to (x, z, signals), from what `jacobian_of` gives. Any index will do."""
+def frequency_response(dynamics: Dynamics, jacobian: Array, frequency: complex, sample_time: float) -> Array:
+    """The complex gains from (u, d) to (x, z, signals), from what `jacobian_of` gives. Any index will do.
+
+    The frequency -1j * r gives the real gains for causes that grow at the rate r.
+    """
     nx, n = len(dynamics.states), len(dynamics.states) + len(dynamics.algebraics)
     s = np.exp(1j * frequency * sample_time) if dynamics.discrete else 1j * frequency
     diagonal = np.where(np.arange(n) < nx, s, 0)
@@ -178,6 +181,18 @@ def frequency_response(dynamics: Dynamics, jacobian: Array, frequency: float, sa
     except np.linalg.LinAlgError:
         inner = np.linalg.lstsq(pencil, jacobian[:n, n:])[0]
     return np.vstack([inner, jacobian[n:, :n] @ inner + jacobian[n:, n:]])
+
+
+def reached(pattern: Array, states: int, causes: Sequence[int] | Array) -> Array:
+    """Which of (x, z, u, d) those at `causes` can move. `pattern` tells which of them each equation holds."""
+    moved, algebraic = np.zeros(pattern.shape[1], bool), np.s_[states : len(pattern)]
+    fresh = np.isin(np.arange(len(moved)), causes)
+    while fresh.any():
+        moved |= fresh
+        touched = pattern[:, fresh].any(axis=1)
+        fresh[:states], fresh[algebraic] = touched[:states], pattern[algebraic, algebraic][touched[states:]].any(axis=0)
+        fresh &= ~moved
+    return moved
 
 
 def linearised(dynamics: Dynamics, point: Point, names: Sequence[str] | None = None) -> Dynamics:

@@ -43,11 +43,11 @@ def with_dead_times(model: LoadedModel, config: PlantConfig) -> LoadedModel:
         for name, time in times.items()
         if time
     }
-    return _with(model, delays.later(formulas))
+    return with_delays(model, delays.later(formulas))
 
 
 def with_input_loads(model: LoadedModel) -> LoadedModel:
-    loaded = _with(model, model.delays.with_input_loads())
+    loaded = with_delays(model, model.delays.with_input_loads())
     return replace(loaded, loads=loaded.dynamics.disturbances[len(model.dynamics.disturbances) :])
 
 
@@ -56,7 +56,7 @@ def with_index_one(model: LoadedModel, time_constant: float) -> LoadedModel:
     return replace(model, dynamics=of_index_one(model.dynamics, time_constant), tapped=tapped)
 
 
-def _with(model: LoadedModel, delays: Delays) -> LoadedModel:
+def with_delays(model: LoadedModel, delays: Delays) -> LoadedModel:
     return replace(model, dynamics=delays.untapped(), tapped=delays or None)
 
 

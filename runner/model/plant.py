@@ -1,12 +1,14 @@
 """A plant: its equations, its nominal point, and everything known or derived about its variables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
 from ..base.errors import UserError, listed
 from ..base.user_code import fingerprint
+from ..base.warnings import RunWarning
 from ..numerics.scaling import finite_part, typical
 from ..numerics.symbolic import Array
 from ..schema.plant import PlantConfig
@@ -18,6 +20,8 @@ from .from_dompc import LoadedModel
 from .linear import frequency_response, jacobian_of, rates_of, reduced
 from .loading import with_dead_times, with_index_one, with_input_loads, written_model
 from .operating_point import operating_point
+from .self_check import self_check
+from .slopes import Mending
 
 NOISE_PER_STEP = 1 / 40
 STEP_PER_NOMINAL = 0.05
@@ -41,6 +45,10 @@ class Plant:
     logged_keys: Entries  # what `plant.expressions` gives for each of `logged`
     delays: Delays  # the model with its dead times; false if it has none
     named_dead_times: dict[str, str]  # the variables whose dead time is a parameter, with its name
+    # The model as written, if `dynamics` and `delays` have had their slopes mended.
+    unmended: LoadedModel | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[RunWarning, ...] = ()  # of the model's self-check
 
     @property
     def name(self) -> str:
@@ -49,6 +57,12 @@ class Plant:
     @property
     def sample_time(self) -> float:
         return self.config.sample_time
+
+    def as_written(self) -> Self:
+        """The plant with every clip and rounding of its model, to be simulated or fitted."""
+        if self.unmended is None:
+            return self
+        return replace(self, dynamics=self.unmended.dynamics, delays=self.unmended.delays, unmended=None)
 
     def dead_times_of(self, channels: Channels, p: Array) -> Array:
         """The dead times that the YAML declares for these variables, at the parameters `p`."""
@@ -110,18 +124,24 @@ def _load_plant(keyed: _Keyed) -> Plant:
     guess = declared.guess()
     limits = declared.channels("states").extended(declared.channels("algebraics")).extended(declared.channels("inputs"))
     targets = {name: entry["nominal"] for name, entry in declared.blocks["outputs"].items() if "nominal" in entry}
-    nominal = operating_point(config, dynamics, guess, limits, targets)
+    mending = Mending(declared, guess)
+    searched = mending.at(guess) if config.operating_point in ("outputs", "optimum") else model  # the inputs move
+    nominal = operating_point(config, searched.dynamics, guess, limits, targets)
+    mended = mending.at(nominal)
+    dynamics = mended.dynamics
 
     signals = [name for block in ("outputs", "measurements", "expressions") for name in declared.blocks[block]]
-    values, jacobian = jacobian_of(dynamics, signals, nominal)
+    values, slopes = jacobian_of(dynamics, signals, nominal)
     n = len(nominal.x) + len(nominal.z)
+    if mended is not model:
+        values[n:] = model.dynamics.values(nominal, signals)
     if broken := [name for name, value in zip(signals, values[n:], strict=True) if not np.isfinite(value)]:
         raise UserError(
             f"{config.origin} gives NaN or infinity for {listed(dict.fromkeys(broken))} at the nominal "
             "point. Use CasADi's functions on symbols (math.exp of a symbol is NaN; write casadi.exp)."
         )
-    jacobian = finite_part(jacobian)
-    delays = model.delays
+    jacobian = finite_part(slopes)
+    delays = mended.delays
     waiting = _checked_waiting(declared, delays, nominal.p)
     period = config.period or _default_period(config, dynamics, nominal, values, jacobian, waiting)
     gains = np.abs(frequency_response(dynamics, jacobian, 2 / period, config.sample_time))
@@ -129,7 +149,9 @@ def _load_plant(keyed: _Keyed) -> Plant:
     input_gains = gains[n : n + len(y), : len(u)]
     channels = x, z, u, d, y, measurements, logged
     rest = model.vectors, declared.blocks["expressions"], delays, declared.named_dead_times
-    return Plant(config, dynamics, nominal, period, *channels, input_gains, *rest)
+    plant = Plant(config, dynamics, nominal, period, *channels, input_gains, *rest)
+    unmended, notes = None if mended is model else model, (*declared.notes, *mending.notes)
+    return replace(plant, unmended=unmended, notes=notes, warnings=self_check(plant, slopes))
 
 
 def _checked_waiting(declared: Declared, delays: Delays, p: Array) -> float:

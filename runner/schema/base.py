@@ -75,6 +75,11 @@ OneOrEach = Annotated[
     Annotated[T, Tag("<one>")] | Annotated[list[T], Tag("<each>")],
     Discriminator(lambda value: "<each>" if isinstance(value, list) else "<one>"),
 ]
+# The same, or the rows of a matrix.
+PerElement = Annotated[
+    Annotated[T, Tag("<one>")] | Annotated[list[OneOrEach[T]], Tag("<each>")],
+    Discriminator(lambda value: "<each>" if isinstance(value, list) else "<one>"),
+]
 NumbersPerName = Annotated[
     Annotated[T, Tag("<one>")] | Annotated[dict[str, OneOrEach[T]], Tag("<per name>")],
     Discriminator(lambda value: "<per name>" if isinstance(value, Mapping) else "<one>"),

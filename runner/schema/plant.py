@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Tag, model_validator
 
-from .base import Bound, NonNegative, Number, OneOrEach, Positive, Range, Section, check_order
+from .base import Bound, NonNegative, Number, OneOrEach, PerElement, Positive, Range, Section, check_order
 from .collocation import Collocation
 from .data import PublicRecord
 
@@ -19,6 +19,10 @@ DeadTime = Annotated[
 Matrix = list[list[NumberOrText]]
 
 
+def _flat(value: Any) -> list[Any]:
+    return [number for item in value for number in _flat(item)] if isinstance(value, list) else [value]
+
+
 class Variable(Section):
     unit: str = ""
     """The unit in which the model takes the variable, for figures and for reading records."""
@@ -27,18 +31,18 @@ class Variable(Section):
 
 
 class Limited(Variable):
-    min: OneOrEach[Bound] | None = None
+    min: PerElement[Bound] | None = None
     """The lower limit, in the variable's unit, or null for none. It is hard for an input and soft for an output. For a
     state or a disturbance it bounds the estimates, and for a state the predictions too."""
-    max: OneOrEach[Bound] | None = None
+    max: PerElement[Bound] | None = None
     """The upper limit, in the variable's unit, or null for none. It acts as `min` does."""
-    scale: OneOrEach[Positive] | None = None
+    scale: PerElement[Positive] | None = None
     """For an output or an input, what divides its errors or moves in the metrics; null takes 1. For a state or an
     algebraic variable, its typical magnitude for the solvers; null derives it from its value and its response."""
 
     @model_validator(mode="after")
     def _limits_are_ordered(self) -> Self:
-        lows, highs = (bound if isinstance(bound, list) else [bound] for bound in (self.min, self.max))
+        lows, highs = _flat(self.min), _flat(self.max)
         if len(lows) == len(highs) == 1:  # longer lists are compared once they are spread over their variables
             check_order(lows[0], highs[0])
         if float("inf") in lows or -float("inf") in highs:
@@ -47,7 +51,7 @@ class Limited(Variable):
 
 
 class State(Limited):
-    initial: OneOrEach[Number] | None = None
+    initial: PerElement[Number] | None = None
     """A guess of the steady value, or the starting value if the plant has no steady state. With null, `plant.guess`
     must give a state's, and an algebraic variable's is 1."""
     saturates: bool = False
@@ -56,12 +60,12 @@ class State(Limited):
 
 
 class Input(Limited):
-    nominal: OneOrEach[Number] | None = None
+    nominal: PerElement[Number] | None = None
     """The value at the nominal point, which every input needs. It is a guess if `operating_point` is `outputs` or
     `optimum`."""
-    max_move: OneOrEach[Positive] | None = None
+    max_move: PerElement[Positive] | None = None
     """The largest change from one sample to the next, in the input's unit. With null there is no limit."""
-    step: OneOrEach[Positive] | None = None
+    step: PerElement[Positive] | None = None
     """A typical change, in the input's unit. Null takes a tenth of its range, or else of its nominal value."""
     integer: bool = False
     """Whether the input takes whole values only."""
@@ -70,9 +74,9 @@ class Input(Limited):
 
 
 class Disturbance(Limited):
-    nominal: OneOrEach[Number] | None = None
+    nominal: PerElement[Number] | None = None
     """The value at the nominal point, which every disturbance of the model needs."""
-    step: OneOrEach[Number] | None = None
+    step: PerElement[Number] | None = None
     """The step of the standard scenarios, in the disturbance's unit. Null takes 5 % of the nominal value, or what moves
     an output by half its step if that is less."""
     measured: bool = False
@@ -85,28 +89,28 @@ class Disturbance(Limited):
 class Sensed(Variable):
     dead_time: OneOrEach[DeadTime] = 0.0
     """How late the sensor's reading comes, in `time_unit`: a number, or a parameter's name."""
-    interval: OneOrEach[Positive] | None = None
+    interval: PerElement[Positive] | None = None
     """The time between the sensor's readings, a whole number of samples. With null it reads at every sample."""
-    resolution: OneOrEach[Positive] | None = None
+    resolution: PerElement[Positive] | None = None
     """The step to which the sensor rounds, in its unit. With null it does not round."""
 
 
 class Measurement(Sensed):
-    nominal: OneOrEach[Number] | None = None
+    nominal: PerElement[Number] | None = None
     """For a linear plant, the value from which the signal deviates; null takes 0. Other plants' equations give it."""
-    noise: OneOrEach[NonNegative] | None = None
+    noise: PerElement[NonNegative] | None = None
     """The standard deviation of the sensor's noise in scenarios with noise, in its unit. Null takes a fortieth of its
     typical change."""
 
 
 class Output(Sensed, Limited):
-    nominal: OneOrEach[Number] | None = None
+    nominal: PerElement[Number] | None = None
     """The first setpoint, which `operating_point=outputs` also solves for. Null takes the value at the nominal
     point."""
-    step: OneOrEach[Number] | None = None
+    step: PerElement[Number] | None = None
     """The setpoint step of the standard scenarios, in the output's unit. Null takes 5 % of the nominal value, or what
     an input's step achieves if that is less."""
-    noise: OneOrEach[NonNegative] | None = None
+    noise: PerElement[NonNegative] | None = None
     """The standard deviation of the sensor's noise in scenarios with noise, in the output's unit. Null takes a fortieth
     of the step."""
     measured: bool = True
@@ -116,9 +120,9 @@ class Output(Sensed, Limited):
 class Expression(Variable):
     """A named expression to log. Beyond `fault_below` or `fault_above` the plant is unphysical and the run ends."""
 
-    fault_below: OneOrEach[Number] | None = None
+    fault_below: PerElement[Number] | None = None
     """The value below which the run ends as a plant fault. With null there is none."""
-    fault_above: OneOrEach[Number] | None = None
+    fault_above: PerElement[Number] | None = None
     """The value above which the run ends as a plant fault. With null there is none."""
     fault: str = ""
     """What such a fault means, in words, for the run's message."""
@@ -189,7 +193,7 @@ class PlantConfig(Section):
     true_model: str | None = None
     """A second do-mpc model, named as `model` is, which is simulated while the controllers keep the first. With null,
     `model` is the true plant too."""
-    true_values: dict[str, OneOrEach[Number]] = {}
+    true_values: dict[str, PerElement[Number]] = {}
     """The parameters and initial states that only `true_model` has."""
     true_step: str | None = None
     """A function or class, named as `model` is, that advances the true plant in place of a model, such as outside
@@ -208,7 +212,7 @@ class PlantConfig(Section):
     `none` the initial values as they are."""
     optimum: Optimum | None = None
     """The cost and the constraints that define `operating_point=optimum`."""
-    parameters: dict[str, OneOrEach[Number]] = {}
+    parameters: dict[str, PerElement[Number]] = {}
     """The value of each parameter (`_p`), for the true plant and the controllers' model alike."""
     states: dict[str, State] = {}
     """An entry for each state (`_x`)."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...base.errors import UserError
 from ...base.files import plain_data, write_csv, write_json, write_text
-from ...base.warnings import collected
+from ...base.warnings import collected, repeat
 from ...config.saved import saved_text
 from ...model.analysis import Analysis, analyse
 from ...model.linear import Linear, linearise
@@ -64,7 +64,8 @@ def inspect_plant(configs: Sequence[Config], asked_for: Collection[str] = ()) ->
 
 def _inspected(configs: Sequence[Config], asked_for: Collection[str]) -> Inspection:
     plant = load_plant(configs[0].plant)
-    steady, notes = plant.config.operating_point != "none", list[str]()
+    steady, notes = plant.config.operating_point != "none", list(plant.notes)
+    repeat(plant.warnings)
     record: Record = {"format_version": FORMAT_VERSION, "plant": plant.name, "steady": steady}
     record |= {"time_unit": plant.config.time_unit, "sample_time": plant.sample_time, "period": plant.period}
     record["variables"] = _variables(plant)
