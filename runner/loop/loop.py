@@ -84,10 +84,10 @@ def run_loop(
         samples_planned=schedule.samples,
         initial_input=plant.nominal.u.copy(),
         final=final,
-        true_parameters=simulator.parameters,
+        true_parameters=simulator.parameters | schedule.valves.of_the_seed(plant.inputs.names),
         plans=loop.plans,
         error=error,
-        notes=schedule.notes,
+        notes=(*schedule.notes, *simulator.notes),
     )
 
 
@@ -105,14 +105,14 @@ class _Loop:
     ) -> None:
         self._plant, self._controller, self._estimator = plant, controller, estimator
         self._simulator, self._actuators, self._samples, self._plan_at = simulator, actuators, schedule.samples, plan_at
-        self._sensors = Sensors(schedule.sensor_errors, schedule.frozen)
+        self._sensors = Sensors(schedule.sensor_errors, schedule.frozen, plant.measurements.resolution)
         self._outlook = Outlook(
             schedule.setpoints, schedule.lower, schedule.upper, schedule.disturbances, preview, schedule.foreseen
         )
         self._unmeasured = np.where(plant.disturbances.measured, 0.0, np.nan)
         estimated = estimator.estimated
         self._estimates = Call(estimator.plant.dynamics.signals(estimated)) if estimated else None
-        commands_differ = actuators.delayed or bool(schedule.input_lags.any())
+        commands_differ = actuators.delayed or bool(schedule.input_lags.any() or schedule.valves)
         self.log = Log(plant, schedule, simulator.readout.names, estimated, commands_differ)
         self.plans: dict[int, Plan] = {}
         self._unprepared = ""  # why the preparation for the coming sample failed
@@ -140,7 +140,7 @@ class _Loop:
         simulator, actuators, log = self._simulator, self._actuators, self.log
         readout = simulator.readout
         simulator.arrive(index)
-        truth, measured = readout.truth(), self._sensors.read(index, readout.values[readout.measured])
+        truth, measured = readout.truth(), self._sensors.read(index, simulator.sensed(index))
         log.measured[index] = measured
         reading = Reading(index, measured, actuators.mean, actuators.acting, truth.d + self._unmeasured, truth)
         if not index:

@@ -66,6 +66,13 @@ class Course:
     form: Form
     starts: np.ndarray  # of the pieces
     coefficients: np.ndarray  # by piece, term and disturbance
+    signals: tuple[Signal, ...]  # ahead of the lags
+
+    def before_start(self) -> np.ndarray:
+        """The coefficients of a piece on which every disturbance rests at its base."""
+        piece = np.zeros_like(self.coefficients[0])
+        piece[LEVEL] = [signal.base for signal in self.signals]
+        return piece
 
     def at_starts(self, times: np.ndarray) -> np.ndarray:
         """The disturbances at times at which pieces start, a row for each."""
@@ -100,7 +107,7 @@ def make_course(signals: Sequence[Signal], lags: np.ndarray, grid: np.ndarray) -
             at_end += (phasor * np.exp(1j * wave.frequency * lengths)).imag
         if lag:
             terms[:, TRANSIENT] = _transients(signal.base, at_start, at_end, np.exp(-lengths / lag))
-    return Course(form, starts, coefficients)
+    return Course(form, starts, coefficients, tuple(signals))
 
 
 def _transients(value: float, at_start: np.ndarray, at_end: np.ndarray, left: np.ndarray) -> list[float]:

@@ -11,7 +11,7 @@ from ..model.channels import Channels
 from ..schema.scenario import Corruption, Event, split_quantity
 
 MAX_SAMPLES = 1_000_000
-_ROUNDING = 1e-8  # samples
+ROUNDING = 1e-8  # samples
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,10 @@ class Clock:
         with np.errstate(invalid="ignore", over="ignore"):
             samples = np.divide(times, self.sample_time)
             nearest = np.round(samples)
-            return np.where(np.abs(samples - nearest) <= _ROUNDING, nearest * self.sample_time, times)
+            return np.where(np.abs(samples - nearest) <= ROUNDING, nearest * self.sample_time, times)
 
     def samples_before(self, time: float) -> int:
-        return math.ceil(time / self.sample_time - _ROUNDING)
+        return math.ceil(time / self.sample_time - ROUNDING)
 
     def grid(self, samples: int) -> np.ndarray:
         return np.arange(samples) * self.sample_time
@@ -63,6 +63,8 @@ class Channel:
     def amount(self, quantity: float | str, key: str) -> float:
         number, word = split_quantity(quantity)
         unit = {"": 1.0, "step": self.step, "noise": self.noise, "nominal": self.nominal}[word]
+        if math.isnan(unit):
+            raise UserError(f"{key} is {quantity}, but {self.name} has no {word}. Give a number, or like 0.1 nominal.")
         if not math.isfinite(number * unit) or (number and not unit and word == "nominal"):
             raise UserError(f"{key} is {quantity}, but the {word} value of {self.name} is {unit:g}. Give a number.")
         return number * unit

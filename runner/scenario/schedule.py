@@ -10,11 +10,13 @@ from ..base.errors import UserError
 from ..base.names import select
 from ..model.channels import Channels
 from ..model.plant import Plant
-from ..schema.scenario import Event, ScenarioConfig
+from ..schema.scenario import Draw, Event, ScenarioConfig, TimeDraw
 from .course import Course, make_course
+from .parameters import drawn
 from .quantities import MAX_SAMPLES, Channel, Clock, each_channel, stream
 from .sensors import sensor_errors
 from .signals import Signal, make_signal
+from .valves import ValveFaults
 
 MAX_CELLS = 100_000_000  # samples times logged variables: 800 MB
 
@@ -30,9 +32,12 @@ class Schedule:
     overrides: np.ndarray  # NaN where the controller is in charge
     sensor_errors: np.ndarray  # NaN where the sample is missing
     frozen: np.ndarray
+    strides: np.ndarray  # for each sensor: the samples from one reading to the next
     foreseen: np.ndarray  # for each disturbance: whether its forecast is perfect
     input_lags: np.ndarray
+    valves: ValveFaults
     course: Course
+    clock: Clock
     samples: int
     notes: tuple[str, ...]
 
@@ -92,9 +97,12 @@ def make_schedule(plant: Plant, scenario: ScenarioConfig, seed: int, lookahead: 
         overrides=_table(overrides, samples),
         sensor_errors=errors,
         frozen=frozen,
+        strides=maker.strides,
         foreseen=np.array([forecasts.get(i, ("",))[0] == "perfect" for i in range(len(plant.disturbances))], bool),
         input_lags=maker.lags("input_lag", plant.inputs, "an input"),
+        valves=maker.valves(),
         course=course,
+        clock=maker.clock,
         samples=samples,
         notes=tuple(dict.fromkeys(maker.notes)),
     )
@@ -105,6 +113,7 @@ class _Maker:
         self.plant, self.scenario, self.seed, self.samples = plant, scenario, seed, samples
         self.clock = Clock(plant.sample_time, plant.period, (samples + lookahead) * plant.sample_time)
         self.grid = self.clock.grid(samples + lookahead + 1)
+        self.strides = np.maximum(np.round(plant.measurements.interval / plant.sample_time), 1).astype(int)
         self.notes: list[str] = []
 
     def select(self, block: str, channels: Channels, what: str) -> dict[int, tuple[Any, str]]:
@@ -120,6 +129,27 @@ class _Maker:
             if lags[i] and not 1e-9 <= lags[i] / self.plant.sample_time <= MAX_SAMPLES:
                 raise UserError(f"{key} is {lag}, but a lag is 0, or from 1e-9 to {MAX_SAMPLES:,} samples. Change it.")
         return lags
+
+    def valves(self) -> ValveFaults:
+        inputs, seed = self.plant.inputs, self.seed
+        dead_time, stiction, backlash = np.zeros((3, len(inputs)))
+        gain = np.ones(len(inputs))
+        for i, (given, key) in self.select("input_dead_time", inputs, "an input").items():
+            if isinstance(given, TimeDraw):
+                low, high = self.clock.span(given.min), self.clock.span(given.max)
+                if low > high:
+                    raise UserError(
+                        f"{key}: min is {low:g}, above max, which is {high:g}. Lower one or raise the other."
+                    )
+                given = stream(seed, "input_dead_time", inputs.names[i]).uniform(low, high)
+            dead_time[i] = self.clock.span(given)
+        for i, (given, _) in self.select("input_gain", inputs, "an input").items():
+            gain[i] = drawn(given, 1, stream(seed, "input_gain", inputs.names[i])) if isinstance(given, Draw) else given
+        channels = each_channel(inputs)
+        for block, widths in (("stiction", stiction), ("backlash", backlash)):
+            for i, (given, key) in self.select(block, inputs, "an input").items():
+                widths[i] = abs(replace(channels[i], noise=np.nan).amount(given, key))
+        return ValveFaults(dead_time, gain, stiction, backlash)
 
     def signal(self, events: Sequence[Event], key: str, channel: Channel, source: str, base: float) -> Signal:
         unit = self.plant.config.time_unit
@@ -175,37 +205,21 @@ class _Maker:
         measurements = self.plant.measurements
         noise, faults = (self.select(block, measurements, "a measurement") for block in ("noise", "corruption"))
         clock = replace(self.clock, end=self.samples * self.plant.sample_time)
-        errors = np.zeros((self.samples, len(measurements)))
+        errors = np.full((self.samples, len(measurements)), np.nan)
         frozen = np.zeros(errors.shape, bool)
         for i, channel in enumerate(each_channel(measurements)):
             level, key = noise.get(i, (False, ""))
             std = level * channel.noise if isinstance(level, bool) else abs(channel.amount(level, key))
             entries, key = faults.get(i, ((), ""))
-            times = self.grid[: self.samples]
-            errors[:, i], frozen[:, i] = sensor_errors(times, std, entries, channel, clock, self.seed, key)
+            rows = slice(0, self.samples, self.strides[i])
+            errors[rows, i], frozen[rows, i] = sensor_errors(
+                self.grid[rows], std, entries, channel, clock, self.seed, key
+            )
         return errors, frozen
 
 
 def _table(columns: list[np.ndarray], rows: int) -> np.ndarray:
     return np.column_stack(columns) if columns else np.empty((rows, 0))
-
-
-def true_parameters(scenario: ScenarioConfig, nominal: Mapping[str, float], seed: int, owner: str) -> dict[str, float]:
-    """The parameters after `scenario.mismatch`."""
-    names, values = list(nominal), dict(nominal)
-    for i, (given, key) in select("scenario.mismatch", scenario.mismatch, names, f"a parameter of {owner}").items():
-        name = names[i]
-        if isinstance(given, float | int):
-            values[name] = float(given)
-            continue
-        share = stream(seed, "mismatch", name).random()
-        if given.min is not None and given.max is not None:
-            values[name] = given.min + share * (given.max - given.min)
-        elif nominal[name] == 0 and key.endswith(f".{name}"):
-            raise UserError(f"{key}.relative is {given.relative:g}, but {name} is 0. Give min and max.")
-        else:
-            values[name] = nominal[name] * (1 + (given.relative or 0.0) * (2 * share - 1))
-    return values
 
 
 def state_noise(

@@ -40,13 +40,18 @@ def sensor_errors(
 class Sensors:
     """Reads true values in order of time. `errors` and `frozen` have a row per sample and a column per sensor."""
 
-    def __init__(self, errors: np.ndarray, frozen: np.ndarray) -> None:
+    def __init__(self, errors: np.ndarray, frozen: np.ndarray, resolution: np.ndarray | None = None) -> None:
         self._errors, self._frozen = errors, frozen
+        self._resolution = np.zeros(errors.shape[1]) if resolution is None else resolution
+        self._rounded = np.flatnonzero(self._resolution)
         self._ever_frozen = bool(frozen.any())
         self._last = np.full(errors.shape[1], np.nan)
 
     def read(self, sample: int, true: np.ndarray) -> np.ndarray:
         reading = true + self._errors[sample]
+        if self._rounded.size:
+            steps = self._resolution[self._rounded]
+            reading[self._rounded] = steps * np.floor(reading[self._rounded] / steps + 0.5)
         if self._ever_frozen:
             np.copyto(reading, self._last, where=self._frozen[sample] & ~np.isnan(self._last))
             np.copyto(self._last, reading, where=~np.isnan(reading))

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 
 import numpy as np
@@ -84,6 +84,19 @@ class Signal:
         """Whether any event is in force."""
         parts: list[Layer | Wave] = [*self.levels, *self.additions, *self.waves]
         return np.any([np.zeros(len(times), bool), *(part.covers(times) for part in parts)], axis=0)
+
+    def later(self, time: float, clock: Clock) -> "Signal":
+        """The same signal after a dead time. Until then it rests at its base."""
+
+        def moved(instant: float) -> float:
+            return float(clock.snapped(instant + time))
+
+        levels, additions = (
+            [replace(layer, knots=clock.snapped(layer.knots + time), stop=moved(layer.stop)) for layer in layers]
+            for layers in (self.levels, self.additions)
+        )
+        waves = [replace(wave, start=moved(wave.start), stop=moved(wave.stop)) for wave in self.waves]
+        return Signal(self.base, levels, additions, waves)
 
     def edges(self) -> np.ndarray:
         """Every time at which the signal may jump or bend."""

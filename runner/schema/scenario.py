@@ -6,9 +6,10 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, PlainValidator, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, PlainValidator, Tag, model_validator
 from pydantic_core import PydanticCustomError
 
+from ..base.names import EVERY_NAME
 from .base import NonNegative, Number, OneOrMore, PerName, Section, check_order
 from .data import DataConfig
 
@@ -166,12 +167,12 @@ class LimitChanges(Section):
 
 
 class Draw(Section):
-    """A true parameter drawn once per seed: uniformly from min..max, or within ± a fraction of its nominal value."""
+    """A value drawn once per seed: uniformly from min..max, or within ± a fraction of its nominal value."""
 
     min: Number | None = None
-    """The lower end of the range, in the parameter's unit."""
+    """The lower end of the range, in the value's own unit."""
     max: Number | None = None
-    """The upper end of the range, in the parameter's unit."""
+    """The upper end of the range, in the value's own unit."""
     relative: NonNegative | None = None
     """The half-width of the range as a fraction of the nominal value, in place of `min` and `max`."""
 
@@ -183,10 +184,38 @@ class Draw(Section):
         return self
 
 
+class TimeDraw(Section):
+    """A time drawn once per seed, uniformly from min..max."""
+
+    min: Time
+    """The shortest time, in the plant's time unit or as a multiple like `2 samples`."""
+    max: Time
+    """The longest time, in the plant's time unit or as a multiple like `2 samples`."""
+
+
+def _value_or_draw(value: Any) -> str:
+    return "<draw>" if isinstance(value, Mapping | Section) else "<value>"
+
+
+def _kind_of_mismatch(value: Any) -> str:
+    is_event = isinstance(value, Mapping) and not value.keys().isdisjoint(Event.model_fields)
+    return "<events>" if is_event or isinstance(value, list | tuple) else _value_or_draw(value)
+
+
+def _a_draw_is_for_all(value: Any) -> Any:
+    """A draw is a block, like the values by name. Its keys tell it apart."""
+    if not isinstance(value, Mapping):
+        return value
+    draw = {key: end for key, end in value.items() if key in Draw.model_fields}
+    return {key: entry for key, entry in value.items() if key not in draw} | ({EVERY_NAME: draw} if draw else {})
+
+
 Mismatch = Annotated[
-    Annotated[Number, Tag("<value>")] | Annotated[Draw, Tag("<draw>")],
-    Discriminator(lambda value: "<draw>" if isinstance(value, Mapping | Draw) else "<value>"),
+    Annotated[Number, Tag("<value>")] | Annotated[Draw, Tag("<draw>")] | Annotated[OneOrMore[Event], Tag("<events>")],
+    Discriminator(_kind_of_mismatch),
 ]
+Gain = Annotated[Annotated[Number, Tag("<value>")] | Annotated[Draw, Tag("<draw>")], Discriminator(_value_or_draw)]
+Wait = Annotated[Annotated[Time, Tag("<value>")] | Annotated[TimeDraw, Tag("<draw>")], Discriminator(_value_or_draw)]
 
 
 class StateNoise(Section):
@@ -236,9 +265,21 @@ class ScenarioConfig(Section):
     disturbance_lag: PerName[Time] = 0.0
     """The time constant of a first-order lag on a disturbance, in the plant's time unit or as a multiple like
     `2 samples`. No controller's model has it."""
+    input_dead_time: Annotated[PerName[Wait], BeforeValidator(_a_draw_is_for_all)] = 0.0
+    """Dead time on an input that no controller's model has, in the plant's time unit or as a multiple like `2 samples`;
+    or a range from which it is drawn once for each seed."""
+    input_gain: Annotated[PerName[Gain], BeforeValidator(_a_draw_is_for_all)] = 1.0
+    """A factor on an input's distance from its nominal value that no controller's model has, or a range from which it
+    is drawn once for each seed."""
+    stiction: PerName[Spread] = 0.0
+    """How far the command must be from a valve's position before the valve jumps to it, in the input's unit or as a
+    multiple like `0.2 steps`."""
+    backlash: PerName[Spread] = 0.0
+    """The play of a valve: how far the command must turn back before the valve follows, in the input's unit or as a
+    multiple like `0.2 steps`."""
     mismatch: dict[str, Mismatch] = {}
-    """The true plant's parameters, each a value or a range from which it is drawn once for each seed. Controllers keep
-    the nominal ones."""
+    """The true plant's parameters: each a value, a range from which it is drawn once for each seed, or events by which
+    it steps or drifts. Controllers keep the nominal ones."""
     tolerance: Annotated[Number, Field(ge=1e-12, le=1e-3)] = 1e-8
     """The relative tolerance of the true plant's integration."""
     plant: dict[str, Any] = {}

@@ -6,8 +6,11 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from ..numerics.symbolic import Call
+from ..numerics.symbolic import Call, column
 from ..scenario.course import Form, decay, mean_decay
+
+# For u, d and p: positions among a drive's values, which are the actuators', the course's, and the fixed parameters.
+Picks = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,7 @@ class Layout:
     input_lags: tuple[float, ...]
     form: Form
     parameters: int
+    picks: Picks  # of the true model
 
     @property
     def edges(self) -> list[int]:
@@ -34,8 +38,8 @@ def drive_function(layout: Layout) -> ca.Function:
     target, gap, coefficients, elapsed, parameters = ca.vertsplit(vector, layout.edges)
     by_term = ca.reshape(coefficients, len(layout.form.lags), layout.form.terms)
     inputs = target + gap * decay(layout.input_lags, time)
-    values = (inputs, layout.form.value(by_term, elapsed + time), parameters)
-    return ca.Function("drive", [vector, time], [ca.densify(value) for value in values])
+    values = column([inputs, layout.form.value(by_term, elapsed + time), parameters]).elements()
+    return ca.Function("drive", [vector, time], [column(values[i] for i in picks) for picks in layout.picks])
 
 
 class Drive:
@@ -70,7 +74,9 @@ class Drive:
         """u, d and p."""
         return [value.copy() for value in self._evaluate(self.vector, np.array([time]))]
 
-    def mean(self, length: float) -> list[np.ndarray]:
+    def mean(self, length: float, picks: Picks | None = None) -> list[np.ndarray]:
         """u, d and p, averaged over the coming stretch, for steppers that can only hold them."""
         inputs = self.target + self._gap * mean_decay(self.layout.input_lags, 0.0, length)
-        return [inputs, self.layout.form.mean(self._coefficients, self._elapsed[0], length), self.parameters.copy()]
+        course = self.layout.form.mean(self._coefficients, self._elapsed[0], length)
+        values = np.concatenate([inputs, course, self.parameters])
+        return [values[list(each)] for each in picks or self.layout.picks]

@@ -9,7 +9,7 @@ from ..base.errors import PlantFault, UserError, listed, suggest
 from ..base.randomness import GENERATOR, GlobalGenerators, if_asked, own_generator
 from ..base.user_code import blaming, load_object
 from ..model.plant import Plant
-from .drive import Drive
+from .drive import Drive, Picks
 from .steppers import State, Stepper
 from .truth import TrueModel
 
@@ -23,12 +23,16 @@ class External(Stepper):
     Its random numbers are its own, so a controller that draws some meets the same noise as one that does not.
     """
 
-    def __init__(self, model: TrueModel, drive: Drive, plant: Plant, logged: tuple[str, ...], seed: int) -> None:
+    def __init__(
+        self, model: TrueModel, drive: Drive, plant: Plant, logged: tuple[str, ...], handed: Picks, seed: int
+    ) -> None:
         super().__init__(model, drive)
+        self._handed, self._names = handed, (model.dynamics.states, *model.delays.names[2:])
         reference = str(plant.config.true_step)
         self._what = f"plant.true_step ({reference})"
         self._sensed = tuple(dict.fromkeys((*plant.outputs.names, *plant.measurements.names)))
-        self._allowed = [name for name in logged if name not in (*plant.inputs.names, *plant.disturbances.names)]
+        given = (*plant.inputs.names, *plant.disturbances.names, *model.dynamics.parameters)
+        self._allowed = [name for name in logged if name not in given]
         with GlobalGenerators(0, "true_step"):  # the file is read once for all seeds
             found = load_object(reference, "plant.true_step")
         self._is_own = inspect.isclass(found)
@@ -48,7 +52,7 @@ class External(Stepper):
 
     def advance(self, x: np.ndarray, z: np.ndarray, time: float, length: float) -> State:
         dynamics = self.model.dynamics
-        groups = zip((dynamics.states, *dynamics.names[2:]), (x, *self.drive.mean(length)), strict=True)
+        groups = zip(self._names, (x, *self.drive.mean(length, self._handed)), strict=True)
         named = [dict(zip(names, values.tolist(), strict=True)) for names, values in groups]
         offered = dict(zip(_ARGUMENTS, (time, length, *named), strict=True))
         with self._random, blaming(self._what, PlantFault):

@@ -1,5 +1,6 @@
 """The true value of every logged variable at one instant, and whether the plant is still physical there."""
 
+from fnmatch import fnmatchcase
 from functools import lru_cache
 
 import casadi as ca
@@ -30,12 +31,18 @@ def _readout(model: TrueModel, layout: Layout, names: tuple[str, ...]) -> ca.Fun
 
 
 class Readout:
-    """`values` is overwritten by each `update`. It starts with the model's x, z, u and d, in that order."""
+    """`values` is overwritten by each `update`. It starts with the model's x, z, u and d, in that order.
 
-    def __init__(self, plant: Plant, model: TrueModel, drive: Drive) -> None:
+    `varying` names the parameters that change during the run, which are logged too.
+    """
+
+    def __init__(self, plant: Plant, model: TrueModel, drive: Drive, varying: tuple[str, ...]) -> None:
         groups = (plant.states, plant.algebraics, plant.inputs, plant.disturbances)
         names = [name for group in (*groups, plant.outputs, plant.measurements, plant.logged) for name in group.names]
-        self.names = tuple(dict.fromkeys((*names, *model.dynamics.states, *model.dynamics.algebraics)))
+        if varying or model.delays:  # then a profile's expressions cannot be worked out from the rows afterwards
+            patterns = [line for profile in plant.config.profiles.values() for line in profile.lines.values()]
+            names += [name for name in model.dynamics.expressions if any(fnmatchcase(name, line) for line in patterns)]
+        self.names = tuple(dict.fromkeys((*names, *model.dynamics.states, *model.dynamics.algebraics, *varying)))
         self._position = {name: i for i, name in enumerate(self.names)}
         self._plant, self._model, self._drive = plant, model, drive
         self._call = Call(_readout(model, drive.layout, self.names))

@@ -5,14 +5,19 @@ import numpy as np
 from ..base.errors import UserError
 from ..base.names import select
 from ..model.plant import Plant
-from ..scenario.schedule import Schedule, state_noise, true_parameters
+from ..scenario.parameters import true_parameters, varying_parameters
+from ..scenario.quantities import ROUNDING
+from ..scenario.schedule import Schedule, state_noise
+from ..scenario.valves import Valves
 from ..schema.scenario import ScenarioConfig
-from .drive import Drive, Layout
+from .drive import Drive, Picks
 from .external import External
 from .integrators import Integrator
 from .readout import Readout
 from .steppers import Collocated, Discrete, Stepper
+from .transit import LateCommands, LateReadings
 from .truth import TrueModel, true_model
+from .wiring import make_wiring
 
 
 class Simulator:
@@ -23,10 +28,13 @@ class Simulator:
 
     def __init__(self, plant: Plant, scenario: ScenarioConfig, schedule: Schedule, seed: int) -> None:
         self._model = model = true_model(plant)
-        dynamics, self._course = model.dynamics, schedule.course
+        dynamics = model.dynamics
         owner = "plant.true_model" if plant.config.true_model else plant.name
         nominal = dict(zip(dynamics.parameters, model.nominal.p.tolist(), strict=True))
         self.parameters = true_parameters(scenario, nominal, seed, owner)
+        varying = varying_parameters(scenario, nominal, schedule.clock, seed, owner, plant.config.time_unit)
+        self.parameters |= {name: float(signal.at(np.zeros(1))[0]) for name, signal in varying.items()}
+        self.notes = tuple(note for signal in varying.values() for note in signal.notes)
         self._noisy, self._factors, self._addends = state_noise(
             scenario, dynamics.states, schedule.samples, seed, owner
         )
@@ -39,18 +47,25 @@ class Simulator:
                     f"Add it to that model, or set scenario.disturbances.{name}=[]."
                 )
 
-        layout = Layout(tuple(schedule.input_lags.tolist()), self._course.form, len(nominal))
-        self._drive = Drive(layout, plant.nominal.u, np.array(list(self.parameters.values())))
-        self.readout = Readout(plant, model, self._drive)
-        self._stepper = self._choose_stepper(plant, scenario, seed)
+        wiring = make_wiring(plant, model, schedule, self.parameters, varying)
+        self._course, self._same_instant = wiring.course, ROUNDING * plant.sample_time
+        self._drive = Drive(wiring.layout, plant.nominal.u[wiring.feeds], np.array(list(self.parameters.values())))
+        self._valves = Valves(schedule.valves, plant.nominal.u) if schedule.valves else None
+        self._commands = self._readings = None
+        if model.delays or wiring.waits.any():
+            self._commands = LateCommands(self._drive, wiring.feeds, wiring.waits)
+        if (late := wiring.sensor_dead_times * (wiring.sensor_dead_times > 2 * self._same_instant)).any():
+            self._readings = LateReadings(late, schedule.strides, plant.sample_time, schedule.samples)
+        self.readout = Readout(plant, model, self._drive, tuple(varying))
+        self._stepper = self._choose_stepper(plant, scenario, wiring.handed, seed)
         self.time, self._piece = 0.0, 0
         self._starts = [*self._course.starts.tolist(), np.inf]
         self._drive.begin_piece(self._course.coefficients[0])
 
-    def _choose_stepper(self, plant: Plant, scenario: ScenarioConfig, seed: int) -> Stepper:
+    def _choose_stepper(self, plant: Plant, scenario: ScenarioConfig, handed: Picks, seed: int) -> Stepper:
         model, drive, config = self._model, self._drive, plant.config
         if config.true_step:
-            return External(model, drive, plant, self.readout.names, seed)
+            return External(model, drive, plant, self.readout.names, handed, seed)
         if model.dynamics.discrete:
             return Discrete(model, drive, plant.sample_time)
         if model.dynamics.written is not None or model.dynamics.high_index or config.collocation is not None:
@@ -59,6 +74,8 @@ class Simulator:
 
     def arrive(self, sample: int) -> None:
         """The plant at a sample, under that instant's disturbances and the inputs that have acted until now."""
+        if not sample and self._readings:
+            self._take_the_past(self._readings)
         if sample and self._noisy:
             self._x = self._x.copy()
             self._x[self._noisy] = self._x[self._noisy] * self._factors[sample] + self._addends[sample]
@@ -68,33 +85,63 @@ class Simulator:
             self._x, self._z = self._stepper.settle(self._x, self._z)
         self._refresh()
 
+    def sensed(self, sample: int) -> np.ndarray:
+        """After `arrive`: the true values that the sensors report, each as it was a dead time ago."""
+        true = self.readout.values[self.readout.measured]
+        return self._readings.at(sample, true) if self._readings else true
+
     def apply(self, inputs: np.ndarray) -> None:
-        self._drive.aim(inputs)
+        if self._valves:
+            inputs = self._valves.move(inputs)
+        if self._commands:
+            self._commands.send(self.time, inputs)
+            self._commands.deliver(self.time + self._same_instant)
+        else:
+            self._drive.aim(inputs)
         self._refresh()
 
     def advance(self, until: float) -> None:
-        """Move on to a time not beyond the next sample, stopping wherever a disturbance jumps or bends."""
-        drive, readout = self._drive, self.readout
+        """Move on to a time not beyond the next sample, stopping wherever something jumps, bends or is sensed."""
+        drive, readout, commands, readings = self._drive, self.readout, self._commands, self._readings
         while self.time < until:
-            edge = self._starts[self._piece + 1]
-            stop = min(edge, until)
+            stop = self._starts[self._piece + 1]
+            if commands:
+                stop = min(stop, commands.next)
+            if readings:
+                # Only now has everything happened that happens at this instant.
+                if readings.next <= self.time + self._same_instant:
+                    self.read()
+                    readings.take(self.time + self._same_instant, readout.values[readout.measured])
+                stop = min(stop, readings.next)
+            if stop > until - self._same_instant:
+                stop = until
             self._x, self._z = self._stepper.advance(self._x, self._z, self.time, stop - self.time)
             drive.pass_time(stop - self.time)
             self.time = stop
             if readout.limits:
                 self.read()
                 readout.check_limits()
-            if stop == edge:
+            while self._starts[self._piece + 1] <= stop + self._same_instant:
                 self._piece += 1
                 drive.begin_piece(self._course.coefficients[self._piece])
-                if stop < until:
-                    self._refresh()
+            if commands and commands.next <= stop + self._same_instant:
+                commands.deliver(stop + self._same_instant)
+            if stop < until:
+                self._refresh()
 
     def read(self) -> None:
         self.readout.update(self._x, self._z, self._stepper.reported)
 
     def close(self) -> None:
         self._stepper.close()
+
+    def _take_the_past(self, readings: LateReadings) -> None:
+        """Before the run, the plant has its initial state, and whatever acts on it is nominal."""
+        self._drive.begin_piece(self._course.before_start())
+        self._x, self._z = self._stepper.settle(self._x, self._z)
+        self._refresh()
+        readings.take(-self._same_instant, self.readout.values[self.readout.measured])
+        self._drive.begin_piece(self._course.coefficients[0])
 
     def _refresh(self) -> None:
         self._z = self._stepper.algebraics(self._x, self._z)

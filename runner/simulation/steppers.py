@@ -1,5 +1,7 @@
 """The ways in which the true plant moves through time."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..base.errors import PlantFault, SolveFailure, UserError
@@ -66,13 +68,13 @@ class Collocated(Stepper):
     def __init__(self, model: TrueModel, drive: Drive, plant: Plant, tolerance: float) -> None:
         from .collocated import CollocationStepper
 
-        if model.dynamics is not plant.dynamics:
+        if plant.config.true_model:
             raise UserError(
                 f"plant.true_model ({plant.config.true_model}) cannot be simulated by collocation. Write it with an "
                 "index of at most 1 and without plant.collocation, or wrap it in plant.true_step."
             )
         super().__init__(model, drive)
-        self._stepper = CollocationStepper(plant, tolerance)
+        self._stepper = CollocationStepper(replace(plant, dynamics=model.dynamics), tolerance)
 
     def settle(self, x: np.ndarray, z: np.ndarray) -> State:
         point = self._stepper.start(Point(x, z, *self.drive.at()))

@@ -10,6 +10,7 @@ from ..base.errors import UserError, listed
 from ..base.names import by_name
 from ..base.user_code import fingerprint
 from ..model.channels import Channels
+from ..model.delays import Delays
 from ..model.dynamics import Dynamics, Point
 from ..model.from_dompc import load_model
 from ..model.plant import Plant
@@ -22,13 +23,18 @@ from ..numerics.symbolic import Call, column
 class TrueModel:
     """It takes the inputs and disturbances of the plant, in the plant's order. The rest may be its own."""
 
-    dynamics: Dynamics
-    nominal: Point
+    delays: Delays
+    nominal: Point  # without the taps
     lower: np.ndarray  # the limits of the states that saturate; infinite for the others
     upper: np.ndarray
     state_sizes: np.ndarray
     algebraic_sizes: np.ndarray
     unfelt: tuple[str, ...] = ()  # the plant's disturbances that it lacks
+
+    @property
+    def dynamics(self) -> Dynamics:
+        """The tapped model."""
+        return self.delays.dynamics
 
     @property
     def saturating(self) -> list[int]:
@@ -59,7 +65,7 @@ def true_model(plant: Plant) -> TrueModel:
 def _true_model(plant: Plant) -> TrueModel:
     states = plant.states
     lower, upper = np.where(states.saturates, states.min, -np.inf), np.where(states.saturates, states.max, np.inf)
-    own = TrueModel(plant.dynamics, plant.nominal, lower, upper, states.size, plant.algebraics.size)
+    own = TrueModel(plant.delays, plant.nominal, lower, upper, states.size, plant.algebraics.size)
     if plant.config.true_model:
         return _other_model(plant, own, plant.config.true_model)
     if plant.config.true_values:
@@ -71,6 +77,8 @@ def _other_model(plant: Plant, own: TrueModel, reference: str) -> TrueModel:
     what = f"plant.true_model ({reference})"
     loaded = load_model(reference, {}, "plant.true_model")
     other = loaded.dynamics
+    if added := [name for name in dict.fromkeys(plant.named_dead_times.values()) if name not in other.parameters]:
+        other = Delays.none(other).with_parameters(added).dynamics
     needed = (*plant.outputs.names, *plant.measurements.names)
     if lacking := [name for name in dict.fromkeys(needed) if name not in other.signal_names]:
         raise UserError(f"{what} lacks {listed(lacking)}. It needs every output and measurement, by the same name.")
@@ -100,7 +108,7 @@ def _other_model(plant: Plant, own: TrueModel, reference: str) -> TrueModel:
         return np.array(list(map(known.get, other.states, np.full(len(x), defaults))))
 
     return TrueModel(
-        dynamics=dynamics,
+        delays=_with_declared_dead_times(dynamics, plant),
         nominal=nominal,
         lower=carried(own.lower, -np.inf),
         upper=carried(own.upper, np.inf),
@@ -120,6 +128,17 @@ def _driven_like(other: Dynamics, model: Dynamics) -> Dynamics:
     names = (other.states, other.algebraics, model.inputs, model.disturbances, other.parameters)
     rhs, alg = other.equations(*arguments)
     return Dynamics.of(names, (x, z, u, d, p), rhs, alg, expressions, other.discrete)
+
+
+def _with_declared_dead_times(dynamics: Dynamics, plant: Plant) -> Delays:
+    """Those of the YAML's inputs and disturbances. The dead times inside a transfer matrix belong to that model."""
+    causes, p = plant.inputs.extended(plant.disturbances), dynamics.symbols()[4]
+    times = {name: ca.SX(time) for name, time in zip(causes.names, causes.dead_time, strict=True) if time}
+    for name, parameter in plant.named_dead_times.items():
+        if name in causes.names:
+            times[name] = p[dynamics.parameters.index(parameter)]
+    formulas = {name: ca.Function("dead_time", [p], [time]) for name, time in times.items()}
+    return Delays.none(dynamics).later(formulas) if formulas else Delays.none(dynamics)
 
 
 def _at_rest(dynamics: Dynamics, point: Point, unset: list[int], what: str) -> Point:

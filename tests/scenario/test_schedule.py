@@ -10,7 +10,7 @@ from pytest import approx
 from loopwright.base.errors import UserError
 from loopwright.base.names import select
 from loopwright.scenario import limited_plant, make_schedule
-from loopwright.scenario.schedule import true_parameters
+from loopwright.scenario.parameters import true_parameters
 from loopwright.scenario.sensors import corrupted
 
 FIRST, SECOND = np.repeat([0, 1, 1, -1, 0, 0], 60), np.repeat([0, 1, 0, -1, -1, 0], 60)
