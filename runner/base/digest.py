@@ -1,87 +1,121 @@
-"""Has the user's code changed? The one answer, for caches, for `--from` and for the folders of a sweep's jobs.
+"""Digests of files, and the files that can be known to matter before any of the user's code runs.
 
-The code behind `file.py:name` or `package.module:name` is that file and the modules beside it that it imports,
-directly or not.
+`sources.py` adds those that the code really opens.
 """
 
+import ast
 import hashlib
-import re
-import uuid
-from functools import lru_cache
+import sysconfig
+import time
+from collections.abc import Iterator, Sequence
+from functools import cache, lru_cache
 from importlib.util import find_spec
+from os.path import expanduser, isdir, isfile, realpath
 from pathlib import Path
+from typing import Any
 
 CODE_KEYS = ("model", "guess", "true_model", "true_step", "factory")  # of a plant, a controller or an estimator
+MISSING = "missing"  # the digest of what is no readable file
 
-_IMPORT = re.compile(rb"(?:^|[:;])[ \t]*((?:from|import)\s.*)", re.MULTILINE)
-_COMPUTED_IMPORT = re.compile(rb"\b(?:import_module|__import__|spec_from_file_location|run_path|run_module|exec)\(")
-
-
-def fingerprint(reference: str | None) -> str:
-    """A text that changes with the code. For a file that imports no neighbour, it is the file's SHA-256."""
-    if not reference:
-        return ""
-    if reference.startswith("__main__:"):  # a notebook may have redefined the function since
-        return uuid.uuid4().hex
-    digests = file_digests(reference)
-    return digests[0] if len(digests) == 1 else hashlib.sha256("".join(digests).encode()).hexdigest()
+_SETTLED = 3 * 10**9  # ns. A younger file can be edited again without a change in its time stamp.
 
 
-def has_changed(reference: str, stored: str) -> bool:
-    """Older records hold the SHA-256 of the named file alone, and can tell no more than that."""
-    return stored not in (fingerprint(reference), file_digests(reference)[0])
-
-
-def file_digests(reference: str) -> list[str]:
-    """The SHA-256 of the named file, then of each neighbour. Read afresh, since a time stamp can miss a quick edit."""
-    source = reference.rpartition(":")[0]
-    paths = [Path(source) if source.endswith(".py") else _module_file(source)]
-    digests = []
-    for path in paths:
-        text = _content(path)
-        digests.append(hashlib.sha256(text).hexdigest())
-        if path is not None:
-            names = _imported_names(text)
-            beside = (
-                sorted(path.parent.glob("*.py")) if names is None else [path.with_name(f"{name}.py") for name in names]
-            )
-            paths += [other for other in beside if other not in paths and other.is_file()]
-    return digests
-
-
-def data_digest(path: Path) -> str:
-    """The SHA-256 of a file that may be large. It is read again only when its size or time stamp changes."""
+def file_digest(path: Path) -> str:
+    """The SHA-256 of a file. An old one is read again only when its size or time stamps change."""
     try:
+        if not isfile(path):  # reading a pipe would take its content from the job
+            return MISSING
         status = path.stat()
+        if time.time_ns() - status.st_ctime_ns < _SETTLED:
+            return _digest.__wrapped__(path, ())
+        return _digest(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
     except OSError:
-        return _stamped_digest(path, None)
-    return _stamped_digest(path, (status.st_mtime_ns, status.st_size))
+        return MISSING
 
 
-@lru_cache(maxsize=256)
-def _stamped_digest(path: Path, stamp: tuple[int, int] | None) -> str:
-    return hashlib.sha256(_content(path)).hexdigest()
+@lru_cache(maxsize=4096)
+def _digest(path: Path, stamp: tuple[int, ...]) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-@lru_cache(maxsize=256)
-def _imported_names(text: bytes) -> list[str] | None:
-    """Every word of the import statements. None if the code computes what it imports, which may be any neighbour."""
-    if _COMPUTED_IMPORT.search(text):
-        return None
-    statements = b" ".join(_IMPORT.findall(text)).decode(errors="replace")
-    return sorted(set(re.findall(r"\w+", statements)) - {"from", "import"})
+def text_digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode(errors="backslashreplace")).hexdigest()
 
 
-def _module_file(module: str) -> Path | None:
+def is_library(path: Path | str) -> bool:
+    """Whether a file is Python's, an installed package's or loopwright's own, and so told by a version."""
+    text = str(path)
+    return text.startswith(_libraries()) or "/site-packages" in text or "/dist-packages" in text
+
+
+@cache
+def _libraries() -> tuple[str, ...]:
+    specs = [find_spec(f"loopwright.{name}") for name in ("plants", "conf")]
+    own = [Path(__file__).parents[1], *(Path(spec.origin).parent for spec in specs if spec and spec.origin)]
+    return tuple(f"{folder}/" for folder in (*own, *map(sysconfig.get_path, ("stdlib", "purelib"))))
+
+
+def named_files(value: Any) -> Iterator[Path]:
+    """The files that exist under any text in `value`, which holds a function's arguments."""
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from named_files(item)
+    elif isinstance(value, str) and "\0" not in value and isfile(expanduser(value)):
+        yield Path(expanduser(value)).absolute()
+
+
+def source_file(reference: str) -> Path | None:
+    """The file of `file.py:name` or `package.module:name`. Code that was typed into a notebook has none."""
+    source = reference.rpartition(":")[0]
     try:
-        spec = find_spec(module)
+        if source.endswith(".py"):
+            return Path(realpath(source))
+        spec = find_spec(source)
     except Exception:  # it imports the parent package, which is the user's; loading it will say what is wrong
         return None
     return Path(spec.origin).with_suffix(".py") if spec and spec.has_location and spec.origin else None
 
 
-def _content(path: Path | None) -> bytes:
+def code_files(reference: str, folders: Sequence[Path] = ()) -> list[Path]:
+    """The named file, then the modules that it imports, directly or not, from its own folder or from `folders`."""
+    if (first := source_file(reference)) is None:
+        return []
+    source = reference.rpartition(":")[0]
+    depth = 0 if source.endswith(".py") else source.count(".") + (first.stem == "__init__")
+    roots = [first.parents[min(depth, len(first.parents) - 1)], *folders]
+    found = [first]
+    for path in found:
+        for level, name in _imports(path, file_digest(path)):
+            for root in path.parents[level - 1 : level] if level else roots:
+                if modules := list(_modules(root, name)):
+                    # A library's absolute imports are other libraries.
+                    found += [each for each in modules if each not in found and (level or not is_library(each))]
+                    break
+    return found
+
+
+def _modules(folder: Path, name: str) -> Iterator[Path]:
+    """The files that `import a.b.c` runs, as far as they exist."""
+    for part in name.split("."):
+        folder /= part
+        if isfile(package := folder / "__init__.py"):
+            yield package
+        elif isfile(module := Path(f"{folder}.py")):
+            yield module
+            return
+        elif not isdir(folder):
+            return
+
+
+@lru_cache(maxsize=1024)
+def _imports(path: Path, digest: str) -> list[tuple[int, str]]:
+    """Each dotted name that the file may import, with the number of its leading dots."""
     try:
-        return path.read_bytes() if path else b""
-    except OSError:
-        return b""
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (OSError, SyntaxError, ValueError, RecursionError):  # loading it will say what is wrong
+        return []
+    found = [(0, alias.name) for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    for node in (node for node in nodes if isinstance(node, ast.ImportFrom)):
+        found += [(node.level, f"{node.module or ''}.{alias.name}".lstrip(".")) for alias in node.names]
+    return found

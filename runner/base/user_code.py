@@ -1,29 +1,32 @@
-"""Loading the Python that a config names, and laying its faults at the user's own line."""
+"""Loading and running the Python that a config names, and laying its faults at the user's own line.
+
+Each file has the modules beside it to itself. They are in `sys.modules` from the time that its code is called until
+another file's is, so a plant and a controller may each import a `params.py` of their own.
+"""
 
 import sys
-import sysconfig
 import traceback
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib import import_module
-from importlib.machinery import FileFinder, SourceFileLoader
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from importlib import import_module, invalidate_caches
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import ModuleType
 from typing import Any
 
-from .digest import fingerprint
+from .digest import is_library, named_files
 from .errors import RunError, UserError, suggest
-
-_LIBRARIES = (*(sysconfig.get_path(name) for name in ("stdlib", "purelib")), str(Path(__file__).parents[1]), "<frozen")
-_loaded: dict[Path, tuple[str, ModuleType]] = {}
+from .sources import Code, SourceOnly, current_code, reading, running_code
+from .sources import fingerprint as fingerprint
 
 
 def describe(error: BaseException) -> str:
     """An exception in one line, with the last place in the user's code through which it passed."""
     if isinstance(error, SyntaxError):
         return f"{error.filename}, line {error.lineno}: {error.msg}"
-    own = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(_LIBRARIES)]
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if not (is_library(frame.filename) or frame.filename.startswith("<frozen"))]
     place = f"{own[-1].filename}, line {own[-1].lineno} (`{own[-1].line}`): " if own else ""
     lines = str(error).strip().splitlines() or [""]
     return f"{place}{type(error).__name__}: {lines[-1]}".removesuffix(": ").removesuffix(".")
@@ -41,6 +44,14 @@ def blaming(what: str, kind: type[Exception] = UserError) -> Iterator[None]:
         raise kind(f"{what} failed. {describe(error)}.") from error
 
 
+@contextmanager
+def running(reference: str, arguments: Mapping[str, Any] | None = None, polls: bool = False) -> Iterator[Code]:
+    """Around each call of what `load_object` gave. The code finds its own modules, and what it reads is noted."""
+    with reading(reference, named_files(arguments), polls) as code:
+        _neighbours.lend_to(code)
+        yield code
+
+
 def load_object(reference: str, key: str) -> Any:
     """The function or class that `file.py:name` or `package.module:name` names. `key` is its place in the config."""
     source, _, name = reference.rpartition(":")
@@ -50,9 +61,9 @@ def load_object(reference: str, key: str) -> Any:
         beside = sorted(path.name for path in Path(source).parent.glob("*.py"))
         hint = suggest(Path(source).name, beside) if beside else "A path starts from the folder of its YAML file."
         raise UserError(f"{key}: there is no file {source}. {hint}")
-    with blaming(f"{key}: importing {source}"):
-        found: Any = _import(Path(source).resolve(), fingerprint(reference)) if source.endswith(".py") else None
-        found = found or import_module(source)
+    current_code(reference)
+    with blaming(f"{key}: importing {source}"), running(reference) as code:
+        found: Any = _import(code) if source.endswith(".py") else import_module(source)
     for part in name.split("."):
         if not hasattr(found, part):
             defined = [known for known, value in vars(found).items() if callable(value) and not known.startswith("_")]
@@ -63,32 +74,58 @@ def load_object(reference: str, key: str) -> Any:
     return found
 
 
-class _SourceOnly(SourceFileLoader):
-    def get_code(self, fullname: str) -> CodeType:
-        # Cached bytecode goes by size and whole seconds, and would miss a quick edit of one digit.
-        return self.source_to_code(self.get_data(self.path), self.path)
-
-
-def _import(path: Path, version: str) -> ModuleType:
-    if path not in _loaded or _loaded[path][0] != version:
-        module = ModuleType(f"_loopwright_user_{len(_loaded)}_{path.stem}")
+def _import(code: Code) -> ModuleType:
+    if code.module is None:
+        invalidate_caches()  # a neighbour may be new
+        path = Path(code.source).resolve()
+        module = ModuleType(f"_loopwright_user_{code.number}_{path.stem}")
         module.__file__ = str(path)
         sys.modules[module.__name__] = module
-        _make_neighbours_importable(path.parent)
-        exec(_SourceOnly(module.__name__, str(path)).get_code(module.__name__), vars(module))
-        _loaded[path] = version, module
-    return _loaded[path][1]
+        exec(SourceOnly(module.__name__, str(path)).get_code(module.__name__), vars(module))
+        code.module = module
+    return code.module
 
 
-def _make_neighbours_importable(folder: Path) -> None:
-    """Let `import helper` find this folder's file as it is now, not an older one or another user folder's."""
-    folders = tuple({f"{folder}/", *(f"{path.parent}/" for path in _loaded)})
-    for name, module in list(sys.modules.items()):
-        loader = getattr(module, "__dict__", {}).get("__loader__")
-        if isinstance(loader, _SourceOnly) and loader.path.startswith(folders):
-            del sys.modules[name]
-    sys.path[:] = [entry for entry in sys.path if f"{entry}/" not in folders]
-    # Ahead of installed packages, as when the file is run as a script, but behind the standard library.
-    packages = sysconfig.get_path("purelib")
-    sys.path.insert(sys.path.index(packages) if packages in sys.path else len(sys.path), str(folder))
-    sys.path_importer_cache[str(folder)] = FileFinder(str(folder), (_SourceOnly, [".py"]))
+class _Neighbours:
+    """Finds the modules beside the user's file: ahead of installed packages, but behind the standard library."""
+
+    def __init__(self) -> None:
+        self._code: Code | None = None
+        self._folder = ""
+        self._added = False
+
+    def lend_to(self, code: Code) -> None:
+        if code is self._code or not code.source.endswith(".py"):
+            return
+        if self._code is None:
+            sys.meta_path.insert(0, self)
+        else:
+            own = self._code.neighbours
+            own |= {name: sys.modules.pop(name) for name in own if name in sys.modules}
+            with suppress(ValueError):
+                if self._added:
+                    sys.path.remove(self._folder)
+        self._code, self._folder = code, code.home
+        self._added = self._folder not in sys.path
+        if self._added:  # for a folder without __init__.py, and for processes that the code starts
+            sys.path.append(self._folder)
+        sys.modules.update({name: module for name, module in code.neighbours.items() if module})
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
+        code, top = self._code, name.partition(".")[0]
+        if code is None or running_code() is not code or top in sys.stdlib_module_names:
+            return None
+        if path is not None and top not in code.neighbours:
+            return None
+        spec = PathFinder.find_spec(name, [self._folder] if path is None else path)
+        if spec is not None and spec.origin is None and path is None:
+            spec = PathFinder.find_spec(name)  # a folder without __init__.py yields to any package of its name
+            spec = spec if spec is not None and spec.origin is None else None
+        if spec is not None:
+            code.neighbours[name] = None
+            if spec.origin and isinstance(spec.loader, SourceFileLoader):
+                spec.loader = SourceOnly(name, spec.origin)
+        return spec
+
+
+_neighbours = _Neighbours()

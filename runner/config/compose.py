@@ -3,7 +3,6 @@
 Settings bypass Hydra's own check, so that no documented key needs a `+`, and no `+` lets a misspelt key through.
 """
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,9 +16,9 @@ from ..schema.scenario import ScenarioConfig
 from .adapter.grammar import parse_override
 from .adapter.loader import Loader, resolve_interpolations
 from .layers import DELETE, Setting, Tree, check_tuning, kind_of, merged, tuned, with_settings
-from .saved import changed_code
-from .source import BUILT_IN, GROUPS, config_folders, is_saved_job, options, remembered
-from .yaml_files import anchor_code, read_yaml
+from .provenance import USERS_OWN, changes_since
+from .source import BUILT_IN, GROUPS, config_folders, is_saved_job, options, remembered, without_suffix
+from .yaml_files import anchor_code, anchored, read_yaml
 
 
 def _choice(group: str, name: str) -> str:
@@ -114,8 +113,8 @@ class Composer:
             f"{name} comes from {path}, in place of the built-in one."
             for name, path in self._replaced(config, overrides).items()
         ]
-        for key in changed_code(self._saved_file, config) if self._saved_file else ():
-            notes.append(f"the file of {key} has changed since the saved run, so the results may differ.")
+        for key, files in changes_since(self._saved_file, config) if self._saved_file else ():
+            notes.append(f"{key} has changed since the saved run, in {listed(files)}, so the results may differ.")
         for setting in self._split(overrides)[1]:
             is_guess = setting.path[:2] == ("plant", "states") and setting.path[-1] == "initial"
             if is_guess and config.plant.operating_point != "none":
@@ -142,7 +141,9 @@ class Composer:
             names = {path.replace("/", "=", 1) for path in self.loader.files_used(words)}
             names = {name for name in names if not self._is_saved(name.partition("=")[0], choices)}
             replaced = {name: path for name, path in sorted(replaced.items()) if name in names}
-        roots = [path for folder in self.folders[:-1] for path in folder.glob("config.y*ml") if not is_saved_job(path)]
+        roots = [
+            path for folder in self.folders[:-1] for path in folder.glob("config.[yY]*[lL]") if not is_saved_job(path)
+        ]
         return replaced | ({"the root config": roots[0]} if roots and self._primary == "config" else {})
 
     def _is_saved(self, section: str, choices: Sequence[str]) -> bool:
@@ -164,11 +165,13 @@ class Composer:
                 continue
             value: Any = DELETE if override.deletes else override.value
             if self._is_group(key) and not isinstance(value, dict):
-                name = "null" if value is None or value is DELETE else re.sub(r"\.ya?ml$", "", str(value))
+                name = "null" if value is None or value is DELETE else without_suffix(str(value))
                 choices.append(f"{key}={name}")
             else:
-                value = anchor_code(value, Path.cwd()) if isinstance(value, str) else value
-                settings.append(Setting(tuple(key.split(".")), value))
+                path = tuple(key.split("."))
+                if not set(path) & set(USERS_OWN):  # so that a saved config finds its records from anywhere
+                    value = anchored(value, [Path.cwd()], "file" if "file" in path[-2:] else path[-1], USERS_OWN)
+                settings.append(Setting(path, anchor_code(value, Path.cwd()) if isinstance(value, str) else value))
         return tuple(choices), settings
 
     def _tree(self, choices: tuple[str, ...]) -> Tree:

@@ -36,7 +36,7 @@ class Request:
         """The output folder that `key` names, if the request gives it. `${...}` may refer to the config or to `now`."""
         if self.hydra_overrides:  # let Hydra refuse a misspelt key of its own
             self.composer().loader.compose(self.hydra_overrides, self.multirun)
-        given = [override.value for override in map(parse_override, self.overrides) if override.key == key]
+        given = [override.typed for override in map(parse_override, self.overrides) if override.key == key]
         if not given:
             return None
         if given[-1] in (None, "") or isinstance(given[-1], list | dict):

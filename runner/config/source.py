@@ -1,5 +1,6 @@
 """Config folders and the files in them: the user's first, then the built-in one."""
 
+import re
 from collections.abc import Callable, Hashable, Sequence
 from contextvars import ContextVar
 from copy import deepcopy
@@ -8,11 +9,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..base.errors import UserError
-from .yaml_files import MAX_BYTES, read_yaml
+from .yaml_files import MAX_BYTES, is_saved, read_yaml
 
 BUILT_IN = Path(import_module("loopwright.conf").__path__[0])
 GROUPS = ("plant", "controller", "estimator", "scenario", "task", "paper")
-SUFFIXES = (".yaml", ".yml")
+SUFFIXES = (".yaml", ".yml", ".YAML", ".YML", ".Yaml", ".Yml")
 
 T = TypeVar("T")
 _looked_for: ContextVar[dict[Path, bytes | None] | None] = ContextVar("looked_for", default=None)
@@ -31,7 +32,7 @@ def options(folders: Sequence[Path], group: str) -> dict[str, Path]:
     """Each name in a group, with the file that defines it. The first folder that has a name wins."""
     found: dict[str, Path] = {}
     for folder in folders:
-        for path in sorted((folder / group).rglob("*.y*ml")):
+        for path in sorted((folder / group).rglob("*.[yY]*[lL]")):
             name = path.relative_to(folder / group).with_suffix("")
             if path.suffix in SUFFIXES and not any(part.startswith(".") for part in name.parts):
                 found.setdefault(name.as_posix(), path)
@@ -40,8 +41,7 @@ def options(folders: Sequence[Path], group: str) -> dict[str, Path]:
 
 def is_saved_job(path: Path) -> bool:
     """A fit's folder is a config folder too, and the config.yaml in it is a record, not a root config."""
-    task = read_yaml(path).get("task") if path.name == "config.yaml" else None
-    return isinstance(task, dict) and ("kind" in task or "entry" in task)
+    return path.name == "config.yaml" and is_saved(read_yaml(path))
 
 
 def remembered(key: Hashable, compose: Callable[[], T]) -> T:
@@ -67,13 +67,17 @@ def _content(path: Path) -> bytes | None:
         return None
 
 
+def without_suffix(name: str) -> str:
+    return re.sub(r"(?i)\.ya?ml$", "", name)
+
+
 def config_file(folder: Path, name: str) -> Path | None:
     """The file that defines `name` (such as plant/qtank) in a folder. `remembered` notes that it was looked for."""
-    stem = name.removesuffix(".yaml").removesuffix(".yml")
+    stem = without_suffix(name)
     candidates = [folder / (stem + suffix) for suffix in SUFFIXES]
     if (looked_for := _looked_for.get()) is not None:
         looked_for |= {path: _content(path) for path in candidates if path not in looked_for}
     files = [path for path in candidates if path.is_file() and not is_saved_job(path)]
-    if len(files) > 1:
-        raise UserError(f"{files[0]} and {files[1].name} both define {stem}. Remove or rename one.")
+    if other := next((path for path in files if not path.samefile(files[0])), None):  # some disks ignore case
+        raise UserError(f"{files[0]} and {other.name} both define {stem}. Remove or rename one.")
     return files[0] if files else None

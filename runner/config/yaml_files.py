@@ -1,7 +1,9 @@
 """YAML as people type it: any Unicode encoding, YAML 1.2 scalars (`NO` is a name, `1e-3` a number), no key twice."""
 
 import codecs
+import os
 import re
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ import yaml
 from ..base.errors import UserError
 
 MAX_BYTES = 5_000_000
+_MOST_LEVELS = 30
 _BOMS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -83,12 +86,23 @@ def read_text(path: Path) -> str:
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """The file's keys. Paths in it (`file.py:name`, and any key `file`) are made absolute, from the file's folder."""
-    text = read_text(path)
+    data = parse_yaml(read_text(path), path)
+    # A saved config has a relative path only where one was typed on the command line.
+    return anchored(data, [path.resolve().parent, *([Path.cwd()] if is_saved(data) else [])])
+
+
+def is_saved(data: dict[str, Any]) -> bool:
+    """Whether these are the keys that a job wrote, as opposed to a person."""
+    return isinstance(task := data.get("task"), dict) and ("kind" in task or "entry" in task)
+
+
+def parse_yaml(text: str, path: Path) -> dict[str, Any]:
     try:
         data = yaml.load(text, _Loader)
         if data is not None and not isinstance(data, dict):
             raise UserError(f"{path} should hold keys and values, like `name: value`.")
-        return _anchored(data or {}, path.resolve().parent)
+        _check_size(data)
+        return data or {}
     except yaml.MarkedYAMLError as error:
         line = (error.problem_mark.line if error.problem_mark else 0) + 1
         typed = "".join(text.splitlines()[max(line - 2, 0) : line])  # the parser often notices one line late
@@ -102,6 +116,18 @@ def read_yaml(path: Path) -> dict[str, Any]:
         raise UserError(f"{path} is not readable YAML: {str(error).splitlines()[0]}.") from None
 
 
+def _check_size(data: Any) -> None:
+    """Aliases can make a short file endless, or enormous."""
+    level, count = [data], 0
+    for _ in range(_MOST_LEVELS):
+        blocks = [each for each in level if isinstance(each, dict | list)]
+        if (count := count + sum(map(len, blocks))) > MAX_BYTES:
+            raise ValueError(f"its aliases make more than {MAX_BYTES:,} values")
+        level = [item for each in blocks for item in (each.values() if isinstance(each, dict) else each)]
+    if level:
+        raise ValueError(f"it holds itself, or has more than {_MOST_LEVELS} levels")
+
+
 def dump_yaml(data: Any) -> str:
     return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
 
@@ -109,14 +135,20 @@ def dump_yaml(data: Any) -> str:
 def anchor_code(value: str, folder: Path) -> str:
     """`file.py:name` with the file made absolute; any other text as it is."""
     match = _CODE_REFERENCE.fullmatch(value)
-    return f"{folder / Path(match[1]).expanduser()}:{match[2]}" if match else value
+    return f"{folder / os.path.expanduser(match[1])}:{match[2]}" if match else value
 
 
-def _anchored(value: Any, folder: Path, key: str = "") -> Any:
+def anchored(value: Any, folders: Sequence[Path], key: str = "", kept: Sequence[str] = ()) -> Any:
+    """`value` with absolute paths, from the first of `folders` that has the file. Keys in `kept` are left alone."""
     if isinstance(value, dict):
-        return {name: _anchored(item, folder, name) for name, item in value.items()}
+        return {name: item if name in kept else anchored(item, folders, name, kept) for name, item in value.items()}
     if isinstance(value, list):
-        return [_anchored(item, folder, key) for item in value]
-    if isinstance(value, str) and key not in ("description", "label"):
-        return str(folder / Path(value).expanduser()) if key == "file" else anchor_code(value, folder)
-    return value
+        return [anchored(item, folders, key, kept) for item in value]
+    if not isinstance(value, str) or key in ("description", "label"):
+        return value
+    if key != "file":
+        return anchor_code(value, folders[0])
+    if not value or "://" in value or value.startswith("${"):  # no path, or none yet
+        return value
+    paths = [str(folder / os.path.expanduser(value)) for folder in folders]
+    return next(filter(os.path.exists, paths), paths[0])

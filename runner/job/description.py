@@ -6,9 +6,10 @@ from typing import Any
 
 from ..base.errors import UserError
 from ..base.files import plain_data
+from ..base.sources import Sources
 from ..base.versions import versions
 from ..base.warnings import RunWarning
-from ..config.saved import code_digests
+from ..config.provenance import code_digests
 from ..controllers.base import edge_columns
 from ..loop.loop import LoopResult
 from ..model.channels import Channels
@@ -48,7 +49,12 @@ def describe_job(config: Config, parts: Parts) -> JobRecord:
 
 
 def describe_run(
-    job: JobRecord, run: LoopResult, parts: Parts, seconds: dict[str, float], warnings: list[RunWarning]
+    job: JobRecord,
+    run: LoopResult,
+    parts: Parts,
+    seconds: dict[str, float],
+    sources: Sources,
+    warnings: list[RunWarning],
 ) -> RunRecord:
     before_job = {
         "format_version": job["format_version"],  # first in the file
@@ -66,6 +72,7 @@ def describe_run(
         "warnings": [asdict(warning) for warning in warnings],
         "tuning": {"controller": parts.controller.tuning, "estimator": parts.estimator.tuning},
         "seconds": seconds,
+        "sources": sources,
     }
     return plain_data(before_job) | job | plain_data(after_job)
 

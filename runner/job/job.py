@@ -14,6 +14,7 @@ from ..base.interrupts import interruptible, signals_deferred
 from ..base.randomness import seeded
 from ..base.terminal import progress_bar
 from ..base.warnings import collected
+from ..config.provenance import watching
 from ..loop.loop import Watch, run_loop
 from ..results.metrics import compute_metrics
 from ..results.profiles import with_profiles
@@ -33,6 +34,7 @@ def run_job(config: Config, folder: Path | None = None, progress: bool = False) 
     started = time.perf_counter()
     with _one_thread(), seeded(config.seed), collected() as warnings, ExitStack() as stack:
         with interruptible():
+            reads = stack.enter_context(watching(config))
             parts = stack.enter_context(built_parts(config))
         plant, built = parts.plant, time.perf_counter()
         job = describe_job(config, parts)
@@ -46,7 +48,7 @@ def run_job(config: Config, folder: Path | None = None, progress: bool = False) 
             if own_columns := parts.controller.columns(trajectory):
                 trajectory = pd.concat([trajectory, pd.DataFrame(own_columns, index=trajectory.index)], axis=1)
             own_metrics = parts.controller.metrics(trajectory)
-        record = describe_run(job, run, parts, seconds, warnings)
+        record = describe_run(job, run, parts, seconds, reads.sources(), warnings)
     trajectory = with_profiles(trajectory, plant, record)
     metrics = compute_metrics(trajectory, record, own_metrics)
     result = Result(config, trajectory, metrics, run.outcome, run.message, record, folder)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.errors import UserError, check_names, listed
 from ..base.names import Matrix, Vectors, by_name, matched
-from ..base.user_code import blaming, load_object
+from ..base.user_code import blaming, load_object, running
 from ..numerics.symbolic import Array
 from ..schema.base import Section
 from ..schema.plant import PlantConfig
@@ -170,7 +170,7 @@ class Declared:
         return named
 
     def _guessed(self, reference: str, values: Mapping[str, float]) -> dict[str, float]:
-        with blaming(f"plant.guess ({reference})"):
+        with blaming(f"plant.guess ({reference})"), running(reference):
             guessed = {name: float(value) for name, value in load_object(reference, "plant.guess")(values).items()}
         check_names(
             "plant.guess", guessed, [*self.blocks["states"], *self.blocks["algebraics"]], "a state of the model"

@@ -12,7 +12,7 @@ import casadi as ca
 from ..base.errors import UserError, listed
 from ..base.names import Matrix
 from ..base.randomness import GlobalGenerators
-from ..base.user_code import blaming, load_object
+from ..base.user_code import blaming, load_object, running
 from ..numerics.symbolic import column, quiet
 from .delays import Delays
 from .dynamics import Dynamics, Names
@@ -56,7 +56,7 @@ def load_model(
     fixed = GlobalGenerators(0, key)  # all seeds share the model, so its random numbers cannot depend on the seed
     with fixed:
         build, what = load_object(reference, key), f"{key} ({reference})"
-    with fixed, blaming(what), quiet():
+    with fixed, blaming(what), running(reference, arguments), quiet():
         model = build(**arguments)
         if isinstance(model, tuple | list):  # scripts often return the model with its settings or symbols
             models = [item for item in model if isinstance(item, do_mpc.model.Model)]

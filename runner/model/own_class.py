@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.errors import UserError, check_names, listed, suggest
 from ..base.randomness import GlobalGenerators, if_asked, own_generator
-from ..base.user_code import blaming, load_object
+from ..base.user_code import blaming, load_object, running
 from ..numerics.symbolic import Array
 from .channels import Channels
 from .linear import Linear
@@ -38,7 +38,8 @@ class OwnClass:
             factory = load_object(config.factory, f"{section}.factory")
         _check_options(factory, config.options, f"{section}.options")
         options = if_asked(factory, own_generator(section)) | deepcopy(config.options)
-        with blaming(self.what):
+        self._reference: str = config.factory
+        with blaming(self.what), running(self._reference, config.options):
             self.instance = factory(_private_copy(plant), **options)
         if not self.has(method):
             raise UserError(f"{self.what} has no method {method}, which every {section} needs.")
@@ -47,7 +48,7 @@ class OwnClass:
         return callable(getattr(self.instance, method, None))
 
     def call(self, method: str, *arguments: Any) -> Any:
-        with blaming(self.what):
+        with blaming(self.what), running(self._reference):
             return getattr(self.instance, method)(*arguments)
 
     def numbers(self, method: str, answer: Any, names: Sequence[str], optional: Sequence[str] = ()) -> dict[str, float]:

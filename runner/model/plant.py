@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ..base.errors import UserError, listed
-from ..base.user_code import fingerprint
+from ..base.sources import fingerprint
 from ..base.warnings import RunWarning
 from ..numerics.scaling import finite_part, typical
 from ..numerics.symbolic import Array
@@ -79,7 +79,7 @@ class Plant:
 def load_plant(config: PlantConfig) -> Plant:
     """The plant of a config. The same config and the same code give the same object."""
     code = fingerprint(config.model) + fingerprint(config.guess)
-    return _load_plant(_Keyed(config, config.model_dump_json() + code))
+    return _load_plant(_Keyed(config, repr(config) + code))
 
 
 @dataclass(frozen=True, eq=False)

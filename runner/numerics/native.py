@@ -14,6 +14,8 @@ from pathlib import Path
 
 import casadi as ca
 
+from ..base.digest import text_digest
+
 _ARITHMETIC = ("-ffp-contract=off", "-fno-math-errno")
 _INLINING = ("-finline-small-functions", "-fvisibility=hidden", "-DGCC_HASCLASSVISIBILITY")
 _FLAGS = ("-O1", *_ARITHMETIC, *_INLINING, "-shared", "-fPIC", "-w")
@@ -30,8 +32,8 @@ def compiled(functions: list[ca.Function]) -> list[ca.Function] | None:
         generator.add(function)
     names = [function.name() for function in functions]
     source = generator.dump()
-    key = hashlib.sha256(repr((source, _FLAGS, platform.system(), platform.machine())).encode()).hexdigest()
     try:
+        key = text_digest((source, _identity(compiler), _FLAGS, platform.system(), platform.machine()))
         cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
         library = cache / "loopwright" / "compiled" / f"{names[0]}-{key[:32]}.so"
         with suppress(OSError, RuntimeError):  # missing or damaged: make it anew
@@ -40,6 +42,12 @@ def compiled(functions: list[ca.Function]) -> list[ca.Function] | None:
         return _load(names, library)
     except (OSError, RuntimeError, subprocess.SubprocessError):
         return None
+
+
+def _identity(compiler: str) -> tuple[str, str, int, int]:
+    """The name too, since a wrapper such as ccache acts by the name under which it is called."""
+    status = os.stat(compiler)
+    return os.path.basename(compiler), os.path.realpath(compiler), status.st_size, status.st_mtime_ns
 
 
 def _build(compiler: str, source: str, library: Path) -> None:

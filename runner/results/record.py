@@ -42,7 +42,7 @@ class JobRecord(TypedDict):
     job: JobNames
     started: str
     versions: dict[str, str]
-    code: dict[str, str]
+    code: dict[str, str]  # the SHA-256 of each Python file that the config names, by key
     time_unit: str
     sample_time: float
     # By group and name. The groups: outputs, inputs, disturbances, states, algebraics, measurements, expressions.
@@ -63,3 +63,4 @@ class RunRecord(JobRecord):
     warnings: NotRequired[list[dict[str, str]]]  # each has a code and a message; the first release wrote none
     tuning: dict[str, dict[str, Any]]  # what the controller and the estimator derived, each in its own terms
     seconds: dict[str, float]  # of the setup and of the loop
+    sources: NotRequired[dict[str, dict[str, str]]]  # by key, each file of the user's that was read, with its SHA-256

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.errors import PlantFault, UserError, listed, suggest
 from ..base.randomness import GENERATOR, GlobalGenerators, if_asked, own_generator
-from ..base.user_code import blaming, load_object
+from ..base.user_code import blaming, load_object, running
 from ..model.plant import Plant
 from .drive import Drive, Picks
 from .steppers import State, Stepper
@@ -28,7 +28,7 @@ class External(Stepper):
     ) -> None:
         super().__init__(model, drive)
         self._handed, self._names = handed, (model.dynamics.states, *model.delays.names[2:])
-        reference = str(plant.config.true_step)
+        reference = self._reference = str(plant.config.true_step)
         self._what = f"plant.true_step ({reference})"
         self._sensed = tuple(dict.fromkeys((*plant.outputs.names, *plant.measurements.names)))
         given = (*plant.inputs.names, *plant.disturbances.names, *model.dynamics.parameters)
@@ -37,7 +37,7 @@ class External(Stepper):
             found = load_object(reference, "plant.true_step")
         self._is_own = inspect.isclass(found)
         self._random, generator = GlobalGenerators(seed, "true_step"), own_generator("true_step", seed)
-        with self._random, blaming(self._what):
+        with self._random, blaming(self._what), running(reference):
             self._step = found(**if_asked(found, generator)) if self._is_own else found
             parameters = inspect.signature(self._step).parameters.values()
         named = [each for each in parameters if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)]
@@ -55,7 +55,7 @@ class External(Stepper):
         groups = zip(self._names, (x, *self.drive.mean(length, self._handed)), strict=True)
         named = [dict(zip(names, values.tolist(), strict=True)) for names, values in groups]
         offered = dict(zip(_ARGUMENTS, (time, length, *named), strict=True))
-        with self._random, blaming(self._what, PlantFault):
+        with self._random, blaming(self._what, PlantFault), running(self._reference, polls=True):
             answer = self._step(**{name: offered[name] for name in self._wanted}, **self._generator)
         values = self._checked(answer)
         if all(name in values for name in dynamics.states):
@@ -91,5 +91,5 @@ class External(Stepper):
 
     def close(self) -> None:
         if self._is_own and hasattr(self._step, "close"):
-            with blaming(f"closing {self._what}", PlantFault):
+            with blaming(f"closing {self._what}", PlantFault), running(self._reference, polls=True):
                 self._step.close()

@@ -1,17 +1,13 @@
-"""A job of a sweep, the name of its folder, and the record that it leaves there."""
+"""A job of a sweep, and the record that it leaves in its folder."""
 
-import hashlib
 import json
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
-from functools import cache
-from importlib.metadata import version
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from ..base.digest import CODE_KEYS, data_digest, file_digests
 from ..base.errors import RunError, UserError
+from ..base.sources import Sources
 from ..base.warnings import RunWarning
 
 if TYPE_CHECKING:
@@ -23,7 +19,6 @@ Status = Literal["ok", "failed", "unfinished"]
 
 JOBS_FOLDER = "jobs"
 _RECORD = "job.json"
-_RESULT_FILES = ("trajectory.csv", "metrics.csv", "config.yaml", "run.json")
 
 
 @dataclass(frozen=True)
@@ -51,6 +46,7 @@ class Outcome:
     metrics: dict[str, Any] = field(default_factory=dict)
     folder: Path | None = None
     warnings: tuple[RunWarning, ...] = ()
+    sources: Sources = field(default_factory=dict)
 
     def result(self) -> "Result":
         """The job's files, read back. A run that the plant cut short has them too."""
@@ -74,34 +70,18 @@ class Outcome:
             outcome = cls(**record, folder=folder, warnings=warnings)
         except (OSError, ValueError, TypeError):
             return cls("unfinished", "not run to its end")
-        if outcome.status == "ok" and not all((folder / name).is_file() for name in _RESULT_FILES):
-            return cls("unfinished", "some of its files are missing")
-        return outcome
+        if outcome.status != "ok":
+            return outcome
+        try:
+            run = json.loads((folder / "run.json").read_bytes())
+            least = {"trajectory.csv": run["samples"] + 1, "metrics.csv": 2, "config.yaml": 1}
+            if all((folder / name).read_bytes().count(b"\n") >= lines for name, lines in least.items()):
+                return replace(outcome, sources=sources_of(run))
+        except (OSError, ValueError, KeyError, TypeError):
+            pass
+        return cls("unfinished", "some of its files are missing or cut short")
 
 
-def folder_name(config: "Config") -> str:
-    """A name that changes with anything the results depend on: the config, the files it names, the libraries."""
-    saved = {key: value for key, value in config.saved().items() if key not in ("task", *config.task.reads)}
-    contents = list(_digests(saved))
-    digest = hashlib.sha256(repr((saved, contents, _versions())).encode()).hexdigest()[:12]
-    names = (config.plant.name, config.controller.name, config.scenario.name, f"seed{config.seed}"[:24], digest)
-    return "-".join(re.sub(r"\W", "_", name, flags=re.ASCII)[:32] for name in names)
-
-
-def _digests(value: Any, key: str = "") -> Iterator[str]:
-    """Of every file that a config names."""
-    if isinstance(value, dict):
-        for name, item in value.items():
-            yield from _digests(item, name)
-    elif isinstance(value, list):
-        for item in value:
-            yield from _digests(item, key)
-    elif isinstance(value, str) and key == "file":
-        yield data_digest(Path(value).expanduser())
-    elif isinstance(value, str) and key in CODE_KEYS:
-        yield from file_digests(value)
-
-
-@cache
-def _versions() -> list[str]:
-    return [version(name) for name in ("loopwright", "casadi", "do-mpc", "numpy")]
+def sources_of(record: Mapping[str, Any]) -> Sources:
+    """What a job read, from its run.json."""
+    return {key: dict(files) for key, files in dict(record.get("sources", {})).items()}

@@ -8,15 +8,17 @@ from typing import Any
 from ..base.errors import UserError
 from ..base.files import write_json
 from ..results.storage import FORMAT_VERSION
-from .jobs import JOBS_FOLDER, Job, Outcome, folder_name
+from .identity import JobFolders
+from .jobs import JOBS_FOLDER, Job, Outcome
 from .runs import NAMES, Run
 
 MANIFEST = "sweep.json"
 
 
 def write_manifest(folder: Path, command: str, jobs: Sequence[Job]) -> None:
+    places = JobFolders(folder)
     entries = [
-        {"names": names, "keys": job.keys, "folder": job.config and folder_name(job.config), "refusal": job.refusal}
+        {"names": names, "keys": job.keys, "folder": job.config and places.of(job.config).name, "refusal": job.refusal}
         for job, names in zip(jobs, names_of(jobs), strict=True)
     ]
     write_json(folder / MANIFEST, {"format_version": FORMAT_VERSION, "command": command, "jobs": entries})

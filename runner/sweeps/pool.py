@@ -4,7 +4,7 @@ import pickle
 import shutil
 import subprocess
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
@@ -13,17 +13,22 @@ from uuid import uuid4
 
 from filelock import FileLock, Timeout
 
-from ..base.errors import RunError, UserError
+from ..base.errors import RunError, UserError, listed
 from ..base.interrupts import interruptible
+from ..base.sources import UNSETTLED, Files, changed_files, flattened
 from ..base.terminal import progress_bar
 from ..config.request import Request
+from ..schema.root import Config
 from ..schema.sweep import SweepConfig
-from .jobs import JOBS_FOLDER, Job, Outcome, folder_name
+from .identity import JobFolders
+from .jobs import JOBS_FOLDER, Job, Outcome
 from .launch import Launcher, stop
-from .queue import Queue, Task
+from .queue import Pulses, Queue, Task
 
 _POLL = 0.05  # seconds
 _MOST_LOST_WORKERS = 3  # for one job, before it counts as failed
+# Seconds without a sign of life, after which a worker counts as lost. A network file system may show one a minute late.
+_SILENCE, _SILENCE_ON_CLUSTER = 15.0, 120.0
 
 
 class Pool:
@@ -39,11 +44,14 @@ class Pool:
         self.launcher = Launcher.of(request, self.folder / ".workers", options.workers)
         self.interrupted = False
         self.halted = False
+        self.trouble = ""  # why it halted, if the folder took no more
         self.reused = 0
         self._progress = progress
         self._running: tuple[Queue, subprocess.Popen[bytes]] | None = None
         self._queued = 0
         self._workers = 0
+        self._losses: Counter[Path] = Counter()
+        self._read: Files = {}
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -72,42 +80,65 @@ class Pool:
 
         `meanwhile` is called when the jobs are queued, for work that can be done while the workers start.
         """
-        folders = [self.folder / JOBS_FOLDER / folder_name(job.config) if job.config else None for job in jobs]
-        outcomes = {folder: Outcome.read(folder) for folder in folders if folder}
-        pending = {
-            folder: self._task(job, folder, figures)
+        places = JobFolders(self.folder)
+        folders = [places.of(job.config) if job.config else None for job in jobs]
+        configs = {
+            folder: _drawing(job.config, figures)
             for job, folder in zip(jobs, folders, strict=True)
-            if folder and outcomes[folder].status != "ok"
+            if folder and job.config
+        }
+        outcomes = {folder: Outcome.read(folder) for folder in configs}
+        pending = {
+            folder: Task(pickle.dumps(config), folder, self.options.timeout, self.options.stop_on_failure)
+            for folder, config in configs.items()
+            if outcomes[folder].status != "ok" or changed_files(flattened(outcomes[folder].sources))
         }
         self.reused += len(outcomes) - len(pending)
         self.bar.total = max(self.bar.total, self.bar.n + len(jobs))
         self.bar.update(len(jobs) - len(pending))
         self.halted |= self.options.stop_on_failure and not all(folders)
-        if pending and not self.halted:
-            for folder in pending:
-                shutil.rmtree(folder, ignore_errors=True)  # an earlier, failed try of the very same job
-            try:
-                # A cluster's workers go on when the login session is lost, so there only Ctrl-C stops them.
-                with nullcontext() if self.launcher.on_cluster else interruptible():
-                    self._finish(dict(pending), meanwhile)
-            except KeyboardInterrupt:
-                self.interrupted = self.halted = True
-            if self.halted:
-                self.dismiss()
-            outcomes |= {folder: Outcome.read(folder) for folder in pending}
+        for folder in [folder for folder in configs if folder not in pending]:
+            outcomes[folder] = self._of_one_version(outcomes[folder])
+            _draw_missing(outcomes[folder], configs[folder])
+        if pending:
+            outcomes |= self._run_pending(pending, meanwhile)
         return [
             outcomes[folder] if folder else Outcome("failed", job.refusal)
             for job, folder in zip(jobs, folders, strict=True)
         ]
 
-    def _task(self, job: Job, folder: Path, figures: bool) -> Task:
-        assert job.config is not None
-        config = job.config.model_copy(update={"figures": figures}) if job.config.figures is None else job.config
-        return Task(pickle.dumps(config), folder, self.options.timeout, self.options.stop_on_failure)
+    def _run_pending(self, pending: dict[Path, Task], meanwhile: Callable[[], object]) -> dict[Path, Outcome]:
+        try:
+            for folder in pending:
+                if Outcome.read(folder).status == "ok":  # of other code or data, and kept
+                    folder.rename(f"{folder}-earlier_{uuid4().hex[:6]}")
+                elif not self.halted:
+                    shutil.rmtree(folder, ignore_errors=True)  # a failed try of the very same job
+            # A cluster's workers go on when the login session is lost, so there only Ctrl-C stops them.
+            with nullcontext() if self.launcher.on_cluster else interruptible():
+                self._finish(dict(pending), meanwhile)
+        except KeyboardInterrupt:
+            self.interrupted = self.halted = True
+        except OSError as error:
+            self.trouble, self.halted = f"cannot write to {self.folder}: {error.strerror or error}.", True
+        if self.halted:
+            self.dismiss()
+        outcomes = {folder: self._of_one_version(Outcome.read(folder)) for folder in pending}
+        lost = [folder for folder, outcome in outcomes.items() if self.trouble and outcome.status == "unfinished"]
+        return outcomes | dict.fromkeys(lost, Outcome("unfinished", self.trouble))
+
+    def _of_one_version(self, outcome: Outcome) -> Outcome:
+        """A job counts only if it read each file in the version that the first job read."""
+        files = flattened(outcome.sources).items()
+        if other := [
+            path for path, digest in files if digest == UNSETTLED or self._read.setdefault(path, digest) != digest
+        ]:
+            cause = f"{listed(other)} changed while the jobs ran. Repeat the command when the edits are done."
+            return Outcome("failed", cause, folder=outcome.folder)
+        return outcome
 
     def _finish(self, pending: dict[Path, Task], meanwhile: Callable[[], object]) -> None:
-        """Serve `pending` to the end. If the launcher loses a worker (a node fails, time runs out), launch anew."""
-        losses: Counter[Path] = Counter()
+        """Serve `pending` to the end. If the launcher loses its workers (a node fails, time runs out), launch anew."""
         while pending and not self.halted:
             before = len(pending)
             dropped = self._watch(pending, meanwhile)
@@ -118,40 +149,50 @@ class Pool:
                 lines = self.launcher.log.read_text(errors="replace").strip().splitlines() or ["no message"]
                 cause = next((line for line in reversed(lines) if "Error" in line), lines[-1])
                 raise RunError(f"the workers did not start: {cause.strip()} (see {self.launcher.log})")
-            losses.update(dropped)
             for folder in dropped:
-                if losses[folder] == _MOST_LOST_WORKERS and not folder.exists():
-                    Outcome("failed", f"its worker was lost {_MOST_LOST_WORKERS} times").write(folder)
+                self._count_loss(folder)
             for folder in [folder for folder in pending if folder.exists()]:
                 self._collect(folder, pending)
 
     def _watch(self, pending: dict[Path, Task], meanwhile: Callable[[], object]) -> list[Path]:
         """Queue `pending` and strike off what ends, while the launcher lives. Returns the jobs left half done."""
         queue, process = self._start(min(self.launcher.workers, len(pending)))
-        first, folders = self._queued, list(pending)
-        for task in pending.values():
-            queue.put(self._queued, task)
-            self._queued += 1
+        waiting = deque(self._put(queue, task) for task in pending.values())
         meanwhile()
-        claimed = 0
-        active: list[Path] = []
+        active: dict[int, Path] = {}
+        pulses = Pulses(queue, _SILENCE_ON_CLUSTER if self.launcher.on_cluster else _SILENCE)
         while True:
             has_ended = process.poll() is not None
             # Workers claim in order, so a look costs the same however long the queue is.
-            while claimed < len(folders) and queue.is_claimed(first + claimed):
-                active.append(folders[claimed])
-                claimed += 1
-            for folder in [folder for folder in active if folder.exists()]:
-                active.remove(folder)
-                self._collect(folder, pending)
+            while waiting and queue.is_claimed(waiting[0][0]):
+                active.update([waiting.popleft()])
+            for number, folder in list(active.items()):
+                if folder.exists():
+                    del active[number]
+                    self._collect(folder, pending)
+                elif pulses.has_stopped(number):  # a launcher may wait for its other workers before it tells
+                    self._count_loss(folder)
+                    if not folder.exists():
+                        del active[number]
+                        waiting.append(self._put(queue, pending[folder]))
             if has_ended or self.halted or not pending:
-                return active
+                return list(active.values())
             self.bar.update(0)  # so that it appears before the first job ends
             time.sleep(_POLL)
 
+    def _put(self, queue: Queue, task: Task) -> tuple[int, Path]:
+        queue.put(self._queued, task)
+        self._queued += 1
+        return self._queued - 1, task.destination
+
+    def _count_loss(self, folder: Path) -> None:
+        self._losses[folder] += 1
+        if self._losses[folder] >= _MOST_LOST_WORKERS and not folder.exists():
+            Outcome("failed", f"its worker was lost {_MOST_LOST_WORKERS} times").write(folder)
+
     def _collect(self, folder: Path, pending: dict[Path, Task]) -> None:
-        del pending[folder]
-        self.bar.update()
+        if pending.pop(folder, None):  # a job that was queued twice ends once
+            self.bar.update()
         self.halted |= self.options.stop_on_failure and Outcome.read(folder).status != "ok"
 
     def _start(self, workers: int) -> "tuple[Queue, subprocess.Popen[bytes]]":
@@ -173,3 +214,18 @@ class Pool:
             finally:
                 stop(process)
                 queue.remove()
+
+
+def _drawing(config: Config, figures: bool) -> Config:
+    return config.model_copy(update={"figures": figures}) if config.figures is None else config
+
+
+def _draw_missing(outcome: Outcome, config: Config) -> None:
+    """A finished job's figures in the formats that it lacks."""
+    if not config.figures or outcome.status != "ok" or (folder := outcome.folder) is None:
+        return
+    if formats := [each for each in config.figure_format if not any(folder.glob(f"*.{each}"))]:
+        from ..results.figures import save_figures
+
+        result = outcome.result()
+        save_figures(result.trajectory, result.record, folder, formats)

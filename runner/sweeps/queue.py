@@ -5,8 +5,11 @@ claims a task by making its work folder, and publishes the results by renaming t
 whole or absent, whenever a process is killed.
 """
 
+import math
+import os
 import pickle
 import shutil
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 GRACE = 10.0  # seconds that a job gets, once it is told to stop, to close a rig and save its rows
+_PULSE = 0.5  # seconds
 
 
 @dataclass(frozen=True)
@@ -63,12 +67,26 @@ class Queue:
 
     @contextmanager
     def working_on(self, number: int) -> Iterator[None]:
-        mark = self.folder / f"{number}.busy"
+        """Keep the task's mark fresh, as a sign that its worker lives."""
+        mark, done = self.mark(number), threading.Event()
+
+        def pulse() -> None:
+            while not done.wait(_PULSE):
+                with suppress(OSError):
+                    os.utime(mark)
+
         mark.touch()
+        thread = threading.Thread(target=pulse, daemon=True)
+        thread.start()
         try:
             yield
         finally:
+            done.set()
+            thread.join()
             mark.unlink(missing_ok=True)
+
+    def mark(self, number: int) -> Path:
+        return self.folder / f"{number}.busy"
 
     def wind_down(self) -> None:
         """Close, and wait until the jobs that were running have stopped and published their rows."""
@@ -82,3 +100,25 @@ class Queue:
 
     def work_folder(self, number: int) -> Path:
         return self.folder / str(number) / "job"
+
+
+class Pulses:
+    """Tells which claimed tasks have lost their worker. Nodes' clocks differ, so only a mark's change counts."""
+
+    def __init__(self, queue: Queue, patience: float) -> None:
+        self._queue, self._patience = queue, patience
+        self._seen: dict[int, tuple[float, float, int | None]] = {}  # when a mark was read, when it changed, its stamp
+
+    def has_stopped(self, number: int) -> bool:
+        now = time.monotonic()
+        read, since, before = self._seen.get(number, (-math.inf, now, None))
+        if now - read < _PULSE:
+            return False
+        stamp = None
+        with suppress(OSError):
+            stamp = self._queue.mark(number).stat().st_mtime_ns
+        if stamp == before and now - since > self._patience:
+            self._queue.mark(number).unlink(missing_ok=True)  # so that nobody waits for it
+            return True
+        self._seen[number] = now, since if stamp == before else now, stamp
+        return False

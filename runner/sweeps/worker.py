@@ -51,7 +51,8 @@ def serve(queue: Queue, _hydra_config: object = None) -> None:
                 if not queue.is_open and not (has_rows and queue.has(number)):
                     return
                 outcome.write(folder)
-                folder.rename(task.destination)
+                if not task.destination.exists():  # a worker that was thought lost may come second
+                    folder.rename(task.destination)
             if outcome.status != "ok" and task.stops_on_failure:
                 queue.close()
     finally:

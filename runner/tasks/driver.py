@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import UserError
+from ..base.sources import begin_call
 from ..config.adapter.grammar import parse_override
 from ..config.request import Request
 from ..schema.kinds import load
@@ -13,8 +14,6 @@ from .task import Call, Task
 
 # Two more tasks are chosen by -m and by paper=NAME, not by task=NAME.
 _TASKS = TASKS | {"sweep": TaskKind("tasks.sweep:TASK"), "paper": TaskKind("tasks.papers.task:TASK")}
-# Programs written for a release may pass these a key without effect, and must keep working. They get a warning.
-_LENIENT_IN_PYTHON = ("fit",)
 
 
 def command(request: Request) -> int:
@@ -71,10 +70,11 @@ def _start(kind: str, call: Call) -> Any:
         if match is None or match in task.refuses:
             way_out = task.refuses[match].format(given=text.lstrip("+")) if match else "Leave it out."
             refusal = f"{key} has no effect on {_title(kind)}. {way_out}"
-            if call.interactive or kind not in _LENIENT_IN_PYTHON:
+            if call.interactive or not task.lenient_in_python:
                 raise UserError(refusal)
             tolerated.append(refusal)
         elif match in task.tolerates:
             tolerated.append(f"{key} has no effect on {_title(kind)}.")
     call.tell(*tolerated)
+    begin_call()
     return task.run(call)

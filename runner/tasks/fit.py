@@ -34,4 +34,5 @@ TASK = Task(
     reads=("plant", "scenario", "scenario.corruption", "scenario.mismatch", "scenario.plant", "seed", *FIGURES),
     refuses={"scenario.*": _WAY_OUT},
     tolerates=("hydra", "sweep", "report"),
+    lenient_in_python=True,
 )

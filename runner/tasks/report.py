@@ -1,18 +1,22 @@
 """`task=report`: one summary of any set of result folders. Nothing is run, and none of the user's code is loaded."""
 
 import glob
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import UserError
+from ..base.digest import text_digest
+from ..base.errors import UserError, listed
+from ..base.sources import Files, flattened
 from ..base.terminal import note
 from ..compare.comparison import Comparison, varying
 from ..compare.files import failure_lines, terminal_text, warning_lines, write_summary
+from ..config.provenance import recorded_sources
 from ..config.saved import read_saved
 from ..results.storage import load_result
-from ..sweeps.jobs import Outcome
+from ..sweeps.jobs import Outcome, sources_of
 from ..sweeps.manifest import MANIFEST, read_manifest
 from ..sweeps.runs import NAMES, Labels, Run
 from .task import FIGURES, PARTS, Call, Task
@@ -100,7 +104,9 @@ def read_runs(sources: Sequence[Path]) -> tuple[list[str], list[Run]]:
             runs += own
         else:
             runs.append(_single_run(source))
-    return commands, runs if len(sources) == 1 else _without_repeats(_with_differences(runs))
+    if len(sources) == 1:
+        return commands, _with_versions(runs)
+    return commands, _without_repeats(_with_versions(_with_differences(runs)))
 
 
 def _single_run(folder: Path) -> Run:
@@ -108,14 +114,22 @@ def _single_run(folder: Path) -> Run:
     outcome = (
         Outcome("ok", "", result.metrics, folder) if result.complete else Outcome("failed", result.message, {}, folder)
     )
+    outcome = replace(outcome, warnings=tuple(result.warnings), sources=sources_of(result.record))
     job = dict(result.record["job"])
-    return Run({name: job[name] for name in NAMES}, {}, replace(outcome, warnings=tuple(result.warnings)))
+    return Run({name: job[name] for name in NAMES}, {}, outcome)
 
 
 def _with_differences(runs: Sequence[Run]) -> list[Run]:
     """Runs are pooled as seeds of one row only if their whole configs agree, whatever commands made them."""
     paths = {place: run.outcome.folder / "config.yaml" for place, run in enumerate(runs) if run.outcome.folder}
-    configs = {place: read_saved(path).saved() for place, path in paths.items() if path.is_file()}
+    saved = {place: read_saved(path) for place, path in paths.items() if path.is_file()}
+    configs = {place: config.saved() for place, config in saved.items()}
+    runs = [
+        replace(run, outcome=replace(run.outcome, sources=recorded_sources(paths[place], saved[place])))
+        if place in saved and not run.outcome.sources
+        else run
+        for place, run in enumerate(runs)
+    ]
     keys: dict[int, Labels] = {place: {} for place in configs}
 
     def tell_apart(within: Sequence[str], values_of: Callable[[int], Labels]) -> None:
@@ -131,6 +145,23 @@ def _with_differences(runs: Sequence[Run]) -> list[Run]:
     for block, within in _COMPARED_WITHIN.items():
         tell_apart(within, lambda place, block=block: _settings(block, configs[place][block]))  # type: ignore[misc]
     return [replace(run, keys=keys.get(place, run.keys)) for place, run in enumerate(runs)]
+
+
+def _with_versions(runs: Sequence[Run]) -> list[Run]:
+    """Runs that read different versions of a file get a key such as `plant.sources`, which keeps them apart."""
+    keys = [dict(run.keys) for run in runs]
+    for block in PARTS:
+        groups: dict[str, dict[int, Files]] = {}
+        for place, run in enumerate(runs):
+            if files := flattened({key: own for key, own in run.outcome.sources.items() if key.startswith(block)}):
+                groups.setdefault(run.names[block], {})[place] = files
+        for group in groups.values():
+            versions = {item for files in group.values() for item in files.items()}
+            if differing := sorted(path for path, count in Counter(path for path, _ in versions).items() if count > 1):
+                note(f"the runs read different versions of {listed(differing)}. {block}.sources tells them apart.")
+                for place, files in group.items():
+                    keys[place][f"{block}.sources"] = "v" + text_digest([files.get(path) for path in differing])[:7]
+    return [replace(run, keys=own) for run, own in zip(runs, keys, strict=True)]
 
 
 def _settings(block: str, values: dict[str, Any]) -> Labels:

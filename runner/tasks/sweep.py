@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..base.errors import UserError, suggest
+from ..base.errors import RunError, UserError, suggest
 from ..base.terminal import note
 from ..compare.comparison import Comparison
 from ..compare.files import failure_lines, load_libraries, terminal_text, warning_lines, write_summary
@@ -97,11 +97,18 @@ def run(call: Call) -> SweepResult:
         figures = bool(place.kept) and len(jobs) <= MOST_JOBS_WITH_FIGURES
         outcomes = pool.run(jobs, figures, partial(load_libraries, bool(place.kept) and config.report.figures))
         pool.dismiss()
+        if pool.trouble and call.interactive:
+            note(pool.trouble, "error")
         runs = [Run(*parts) for parts in zip(names_of(jobs), (job.keys for job in jobs), outcomes, strict=True)]
         comparison = Comparison(runs, config.report)
         if place.kept:
             formats = [] if config.figures is False else config.figure_format
-            write_summary(comparison, place.path, [request.command], formats)
+            try:
+                write_summary(comparison, place.path, [request.command], formats)
+            except RunError as error:
+                if call.interactive:
+                    print(terminal_text(comparison), flush=True)
+                raise RunError(f"{error} The finished jobs are kept. {place.way_on}") from None
     return SweepResult(comparison, place, pool.reused, pool.interrupted)
 
 

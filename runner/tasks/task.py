@@ -53,6 +53,8 @@ class Task(Generic[Result]):
     refuses: Mapping[str, str] = field(default_factory=dict)
     tolerates: tuple[str, ...] = ()  # keys without effect that only get a note
     takes_multirun: bool = False
+    # Programs written for a release may pass it a key without effect, and must keep working. They get a warning.
+    lenient_in_python: bool = False
 
 
 @dataclass(frozen=True)

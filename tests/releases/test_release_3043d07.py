@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import shutil
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -173,6 +174,10 @@ def test_a_sweep_goes_on_in_its_folder_to_the_same_numbers_and_keeps_its_jobs(re
     result = lw.sweep(*words, config_dir="own", figures=False, folder=folder)
     assert_repeats(folder, STORED / "sweep", names, SOLVER)
     assert before and before.items() <= job_files(folder).items()
+
+    stored = read(next(folder.glob("jobs/*/run.json")))["versions"]
+    if all(stored[name] == version(name) for name in ("loopwright", "casadi", "do-mpc", "numpy")):
+        assert result.reused == 4
 
     assert isinstance(result, lw.SweepResult) and result.complete and not result.interrupted
     assert result.folder == folder and all(hasattr(result, name) for name in ("comparison", "place", "reused"))

@@ -8,7 +8,7 @@ from loopwright.base.errors import UserError
 from loopwright.config.compose import Composer
 from loopwright.config.request import Request
 from loopwright.sweeps.grid import expand
-from loopwright.sweeps.jobs import folder_name
+from loopwright.sweeps.identity import folder_name
 from loopwright.sweeps.launch import Launcher
 from loopwright.tasks.driver import call
 from support import ROOT

@@ -30,6 +30,11 @@ class Override:
         return self._parsed.value()
 
     @property
+    def typed(self) -> Any:
+        """As `value`, but for a key that takes text: 2024_01_05, 007 and 1e3 stay as they were typed."""
+        return self.text.partition("=")[2].strip() if isinstance(self.value, int | float) else self.value
+
+    @property
     def least_count(self) -> float:
         """A lower bound on the number of a sweep's values, found without listing them."""
         span = self.value
