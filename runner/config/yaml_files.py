@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from ..base.errors import UserError
 
 MAX_BYTES = 5_000_000
 _MOST_LEVELS = 30
+_NO_BREAK = "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{FIGURE SPACE}"
 _BOMS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -51,11 +53,22 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
+class _LenientLoader(_Loader):
+    """Text pasted from a page has no-break spaces. They separate as plain ones do, and stay as they are inside text."""
+
+    def peek(self, index: int = 0) -> str:
+        character: str = super().peek(index)
+        return " " if character in _NO_BREAK else character
+
+
 class _Dumper(yaml.SafeDumper):
     """Quotes every string that either YAML 1.1 or this module's loader would read as something else."""
 
     def ignore_aliases(self, data: Any) -> bool:
         return True
+
+    def represent_scalar(self, tag: str, value: Any, style: str | None = None) -> yaml.ScalarNode:
+        return super().represent_scalar(tag, value, '"' if set(value) & set(_NO_BREAK) else style)
 
     def serialize(self, node: Any) -> None:
         node.flow_style = False  # a line for each top-level key
@@ -98,22 +111,30 @@ def is_saved(data: dict[str, Any]) -> bool:
 
 def parse_yaml(text: str, path: Path) -> dict[str, Any]:
     try:
-        data = yaml.load(text, _Loader)
+        data = _load(text)
         if data is not None and not isinstance(data, dict):
             raise UserError(f"{path} should hold keys and values, like `name: value`.")
         _check_size(data)
         return data or {}
     except yaml.MarkedYAMLError as error:
         line = (error.problem_mark.line if error.problem_mark else 0) + 1
-        typed = "".join(text.splitlines()[max(line - 2, 0) : line])  # the parser often notices one line late
         problem = error.problem
         if "\t" in "".join(text.splitlines()[line - 1 : line]):
             problem = "YAML takes no tabs here. Use spaces"
-        elif "\N{NO-BREAK SPACE}" in typed:
-            problem = f"{problem}. This line or the one before has a no-break space: type a plain one"
         raise UserError(f"{path}, line {line}: {problem}.") from None
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise UserError(f"{path} is not readable YAML: {str(error).splitlines()[0]}.") from None
+
+
+def _load(text: str) -> Any:
+    if not any(space in text for space in _NO_BREAK):
+        return yaml.load(text, _Loader)
+    try:
+        return yaml.load(text, _LenientLoader)
+    except yaml.YAMLError as error:
+        with suppress(yaml.YAMLError):  # in a description, one may keep a colon from starting a block
+            return yaml.load(text, _Loader)
+        raise error
 
 
 def _check_size(data: Any) -> None:

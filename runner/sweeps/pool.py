@@ -140,12 +140,12 @@ class Pool:
     def _finish(self, pending: dict[Path, Task], meanwhile: Callable[[], object]) -> None:
         """Serve `pending` to the end. If the launcher loses its workers (a node fails, time runs out), launch anew."""
         while pending and not self.halted:
-            before = len(pending)
+            before = len(pending), self._losses.total()
             dropped = self._watch(pending, meanwhile)
             if not pending or self.halted:
                 return
             self.dismiss()
-            if not dropped and len(pending) == before:
+            if not dropped and (len(pending), self._losses.total()) == before:
                 lines = self.launcher.log.read_text(errors="replace").strip().splitlines() or ["no message"]
                 cause = next((line for line in reversed(lines) if "Error" in line), lines[-1])
                 raise RunError(f"the workers did not start: {cause.strip()} (see {self.launcher.log})")

@@ -182,3 +182,10 @@ def test_a_python_value_survives_the_trip_through_an_override(value):
 
 def test_a_limit_may_be_infinite():
     assert BUILT_IN.config(["plant.inputs.v1.max=inf"]).plant.inputs["v1"].max == math.inf
+
+
+@pytest.mark.parametrize("name", ["2024_01_05", "007", "1.10", "1e3", "true"])
+def test_a_folder_is_named_as_it_was_typed(name):
+    from loopwright.config.request import Request
+
+    assert str(Request((f"hydra.run.dir={name}",)).folder(Composer().config([]))) == name

@@ -1,5 +1,7 @@
 """YAML as people type and save it."""
 
+import json
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -22,6 +24,30 @@ def test_any_unicode_encoding_and_line_ending_is_read_as_meant(tmp_path, encodin
     }
 
 
+@pytest.mark.parametrize("space", ["\N{NO-BREAK SPACE}", "\N{NARROW NO-BREAK SPACE}"])
+@pytest.mark.parametrize(
+    ("text", "data"),
+    [
+        ("a:_1\nb_: 2_\nc:\n__d: {e:_3,_f: 4}_# note", {"a": 1, "b": 2, "c": {"d": {"e": 3, "f": 4}}}),
+        ("a:\n-_5_kg\n- '_b:_c'", {"a": ["5_kg", "_b:_c"]}),
+        ("description: Note:_hot", {"description": "Note:_hot"}),
+    ],
+)
+def test_a_no_break_space_separates_like_a_plain_one_and_is_kept_in_text(tmp_path, space, text, data):
+    data = json.loads(json.dumps(data).replace("_", space))
+    for content in (text.replace("_", space), dump_yaml(data)):
+        (tmp_path / "p.yaml").write_text(content, encoding="utf-8")
+        assert read_yaml(tmp_path / "p.yaml") == data
+
+
+@pytest.mark.parametrize("suffix", [".YAML", ".Yml"])
+def test_an_extension_may_have_capitals(tmp_path, suffix):
+    (tmp_path / "plant").mkdir()
+    (tmp_path / "plant" / f"p{suffix}").write_text(PLANT, encoding="utf-8")
+    for name in ("p", f"p{suffix}"):
+        assert Composer([tmp_path]).config([f"plant={name}"]).plant.sample_time == 0.001
+
+
 def test_names_that_look_like_flags_reach_the_config_from_a_yml_file(tmp_path):
     (tmp_path / "plant").mkdir()
     (tmp_path / "plant" / "p.yml").write_text(PLANT, encoding="utf-16")
@@ -39,7 +65,11 @@ def test_names_that_look_like_flags_reach_the_config_from_a_yml_file(tmp_path):
         (b"a: 1\nb: [1, 2\nc: 3\n", "line 3"),
         ("a: 1\nunit: °C\n".encode("cp1252"), "line 2: the text is not UTF-8"),
         (b"a: 1\nb: !!python/name:os.getcwd\n", "line 2"),
-        ("a:\N{NO-BREAK SPACE}1\nb: 2\n".encode(), "line 2.*no-break space"),
+        (
+            b"a: &a [1, 1, 1]\n"
+            + b"".join(b"%c: &%c [*%c, *%c, *%c]\n" % (c + 1, c + 1, c, c, c) for c in range(97, 120)),
+            "aliases",
+        ),
         (b"- 1\n- 2\n", "should hold keys"),
         (b"a: 1\n---\nb: 2\n", "line 2"),
         (b"a: &x [*x]\n", "not readable"),

@@ -1,7 +1,9 @@
 """Sweeps with real workers. Each start of a worker costs seconds, so a sweep serves several tests."""
 
+import errno
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -137,6 +139,32 @@ def test_submitit_runs_a_sweep_and_a_worker_that_it_loses_is_replaced(tmp_path):
     assert (tmp_path / "flag").exists() and (tmp_path / "out/.workers/.submitit").is_dir()
     assert lost.metrics["NISE"] == plain.metrics["NISE"] == alone()[0]
     assert refused.status == "failed" and "seed is -1" in refused.error
+
+
+def test_the_job_of_one_lost_worker_goes_to_another_while_the_launcher_waits(tmp_path, monkeypatch):
+    pytest.importorskip("submitit")
+    monkeypatch.setattr("loopwright.sweeps.pool._SILENCE", 3.0)
+    mood = ("controller.options.mood=loses_second_worker", f"controller.options.flag={tmp_path / 'flag'}")
+    result = sweep(tmp_path / "out", *mood, "seed=0,1", "hydra/launcher=submitit_local", "sweep.workers=2")
+    assert (tmp_path / "flag").exists() and result.complete
+    assert len(list(tmp_path.glob("out/.workers/.submitit/*/*_submitted.pkl"))) == 2  # there was one launch
+
+
+def test_a_full_disk_gives_a_message_and_the_rows_so_far(parallel, tmp_path, monkeypatch, capsys):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    def fill(*_):
+        monkeypatch.setattr(Path, "write_text", full)
+        monkeypatch.setattr(pd.DataFrame, "to_csv", full)
+        full()
+
+    folder = shutil.copytree(parallel.folder, tmp_path / "out")
+    monkeypatch.setattr("loopwright.sweeps.queue.Queue.put", fill)
+    assert main(words(folder, *(word.replace("range(4)", "range(5)") for word in GRID))) == 1
+    said = capsys.readouterr()
+    assert "NISE" in said.out and "No space left" in said.err and f"hydra.sweep.dir={folder}" in said.err
+    assert len(list(folder.glob("jobs/*/run.json"))) == 8
 
 
 @pytest.mark.parametrize(("sign", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])

@@ -13,17 +13,22 @@ from ...base.errors import UserError, suggest
 from ...compare.statistics import mean_interval
 from ...numerics.collocation import collocation_matrix, collocation_nodes
 from ...numerics.symbolic import Array
+from .gaps import CheckedSlices, check_window, sliced, without_gaps
 from .overlay import overlay
 
 
 def integral(signal: pd.Series, start: float = -np.inf, end: float = np.inf) -> float:
     """Of the absolute value over start <= t < end. A row counts for one sample time."""
+    check_window(signal, start, end)
     inside = (signal.index >= start) & (signal.index < end)
+    if not inside.any():
+        raise UserError(f"no row lies from {start:g} until {end:g}. Widen the window.")
     return float(signal[inside].abs().sum() * (signal.index[1] - signal.index[0]))
 
 
 def settling(error: pd.Series, after: float, band: float) -> float:
     """The time from `after` until the error stays within ±band; infinite if the run ends outside it."""
+    check_window(error, after, None)
     outside = np.flatnonzero((error.abs() > band) & (error.index >= after))
     if not outside.size:
         return 0.0
@@ -63,11 +68,16 @@ def experiments_in(expression: str, key: str, experiments: Mapping[str, Any]) ->
     return [name for name in read if name in experiments]
 
 
-def evaluate(expression: str, key: str, names: Mapping[str, Any]) -> Any:
+def evaluate(expression: str, key: str, names: Mapping[str, Any], may_have_gaps: bool = False) -> Any:
     """A paper is code, like the rest of its config folder: this is Python's `eval`, and no sandbox."""
+
+    def value() -> Any:
+        tree = ast.fix_missing_locations(CheckedSlices().visit(ast.parse(expression, mode="eval")))
+        return eval(compile(tree, key, "eval"), {"__builtins__": {}, "_sliced": sliced, **FUNCTIONS, **names})
+
     try:
         with np.errstate(all="ignore"):
-            return eval(expression, {"__builtins__": {}, **FUNCTIONS, **names})
+            return value() if may_have_gaps else without_gaps(expression, value)
     except UserError as error:
         raise UserError(f"{key} (`{expression}`): {error}") from None
     except Exception as error:

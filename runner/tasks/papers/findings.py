@@ -80,7 +80,7 @@ def gather(paper: Paper, experiments: dict[str, Done], with_figures: bool) -> Fi
         try:
             if cause := trouble("figures", title):
                 found.remarks.append(f"{figure.title}: {cause}")
-            elif hasattr(type(drawn := evaluate(figure.draw, f"paper.figures.{title}", names)), "savefig"):
+            elif hasattr(type(drawn := evaluate(figure.draw, f"paper.figures.{title}", names, True)), "savefig"):
                 found.charts.append(Chart(title, figure.title, "", drawn))
             else:
                 raise UserError(f"paper.figures.{title} gives no figure. Draw one with overlay(...) or a fit's plot().")

@@ -80,15 +80,17 @@ class Single:
         return self._row("", "not_run", reason, "")
 
     def judged(self, value: Any) -> ClaimRow:
-        """A mean over seeds lies in a range only if its whole interval does."""
+        """A mean over seeds lies in a range, or within a tolerance, only if its whole interval does."""
         claim, published = self.claim, self._own(self.claim.published)
         half = value.half_width if isinstance(value, Interval) and value.count > 1 else 0.0
         numbers = self._numbers(value.mean if isinstance(value, Interval) else value, published)
         if np.isnan(numbers).any():
             raise UserError(f"paper.claims.{self.title} (`{claim.value}`) is NaN, which no verdict can rest on.")
         if published is not None:
-            holds = is_within(numbers, published, self.tolerance)
+            holds = all(is_within(edge, published, self.tolerance) for edge in (numbers - half, numbers + half))
             plain = "The obtained value is outside the tolerance."
+            if is_within(numbers, published, self.tolerance):
+                plain = "The mean is within the tolerance, but its interval is not."
         else:
             holds = self._in_range(numbers - half) and self._in_range(numbers + half)
             is_open = self._in_range(numbers)

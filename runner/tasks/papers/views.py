@@ -12,6 +12,7 @@ from ...base.errors import UserError, suggest
 from ...base.files import read_csv
 from ...results.record import RunRecord
 from ...sweeps.runs import Run
+from .gaps import watched
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,13 +23,14 @@ if TYPE_CHECKING:
 class Signals:
     """The columns of a trajectory or plan by name, each indexed by time. `record` is the run's run.json."""
 
-    def __init__(self, frame: pd.DataFrame, record: RunRecord) -> None:
+    def __init__(self, frame: pd.DataFrame, record: RunRecord, is_plan: bool = False) -> None:
+        self._is_plan = is_plan  # whose inputs are blank in the last row, since they have no value there
         self.frame, self.record = frame.set_index(frame["time"].round(9).rename(None)), record
 
     def __getitem__(self, name: str) -> pd.Series:
         if name not in self.frame:
             raise UserError(f"there is no column {name}. {suggest(name, self.frame.columns)}")
-        return self.frame[name]
+        return self.frame[name] if self._is_plan else watched(self.frame[name], name)
 
     def error(self, name: str) -> pd.Series:
         """The output minus its setpoint."""
@@ -49,11 +51,15 @@ class Loop:
     def attribute(self, name: str) -> Any:
         metrics = self.run.outcome.metrics
         if name in metrics:
-            return metrics[name]
-        if name in ("error", "record", "frame"):
+            return watched(metrics[name], name)
+        if name in ("error", "record"):
             return getattr(self.signals, name)
-        if name in ("final", "tuning"):
-            return dict(self.signals.record)[name]
+        if name == "frame":
+            return watched(self.signals.frame, name)
+        if name == "final":
+            return watched(self.signals.record["final"], name)
+        if name == "tuning":
+            return self.signals.record["tuning"]
         if name == "plan":
             return self.plan
         raise UserError(f"a run has no {name}. {suggest(name, ['error', 'final', 'plan', 'tuning', *metrics])}")
@@ -66,7 +72,7 @@ class Loop:
         path = self.run.outcome.folder / f"plan_{sample}.csv"
         if not path.is_file():
             raise UserError(f"the plan of sample {sample} was not saved. Add plan_at={sample} to the experiment.")
-        return Signals(read_csv(path), self.signals.record)
+        return Signals(read_csv(path), self.signals.record, is_plan=True)
 
 
 @dataclass(frozen=True)
@@ -88,7 +94,7 @@ class Fit:
         }
         if name not in known:
             raise UserError(f"a fit has no {name}. {suggest(name, known)}")
-        return known[name]
+        return watched(known[name], name)
 
     def item(self, name: str) -> float:
         if name not in self.result.values:

@@ -29,6 +29,8 @@ def claim(**keys):
         ({"published": 2, "tolerance": 0.1}, np.inf, "differs"),
         ({"below": 1}, [0.2, 0.9], "reproduced"),
         ({"below": 1}, [0.2, 1], "differs"),
+        ({"published": 1, "tolerance": "30%"}, Interval(1.1, 0.15, 5), "reproduced"),
+        ({"published": 1, "tolerance": "30%"}, Interval(1.1, 0.25, 5), "differs"),
         ({"above": 0.5, "below": 1}, Interval(0.8, 0.1, 5), "reproduced"),
         ({"above": 0.5, "below": 1}, Interval(0.8, 0.25, 5), "differs"),
     ],
