@@ -47,6 +47,10 @@ class Controller:
         """The prediction behind the last answer, if the controller makes one."""
         return None
 
+    def tracked(self) -> Array:
+        """For each output, whether the controller is meant to answer any lasting distance from its setpoint."""
+        return np.ones(len(self.plant.outputs), bool)
+
     def linear_form(self, filtered: bool) -> StateSpace | None:
         """The law of `decide` near the nominal point, away from every limit, or None if it has no such form.
 

@@ -13,3 +13,6 @@ class OpenLoop(Controller):
     def decide(self, sample: Sample) -> Array:
         inputs = self.plant.inputs
         return np.clip(inputs.nominal, inputs.min, inputs.max)
+
+    def tracked(self) -> Array:
+        return np.zeros(len(self.plant.outputs), bool)

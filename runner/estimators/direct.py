@@ -7,6 +7,8 @@ import numpy as np
 from ..base.errors import UserError, listed
 from ..model.dynamics import Point
 from ..model.plant import Plant
+from ..numerics.state_space import StateSpace
+from ..numerics.symbolic import Array
 from .base import Estimator, Reading
 
 
@@ -21,6 +23,10 @@ class Ideal(Estimator):
         z = np.where(np.isnan(truth.z), self.latest.z, truth.z) if truth.z.size else truth.z
         self.latest = Point(truth.x, z, reading.acting, truth.d, self.plant.nominal.p)
         return self.latest
+
+    def linear_form(self) -> StateSpace:
+        states = len(self.plant.states)
+        return _passed_on(self.plant, np.zeros((states, len(self.plant.measurements))), np.eye(states))
 
 
 class Unfiltered(Estimator):
@@ -42,3 +48,17 @@ class Unfiltered(Estimator):
         d = np.where(np.isnan(reading.disturbances), d, reading.disturbances)
         self.latest = Point(values[: len(x)], values[len(x) :], reading.acting, d, p)
         return self.latest
+
+    def linear_form(self) -> StateSpace:
+        states = len(self.plant.states)
+        read = np.zeros((states + len(self.plant.algebraics), len(self.plant.measurements)))
+        read[self._variables, self._sensors] = 1
+        return _passed_on(self.plant, read[:states], np.zeros((states, states)))
+
+
+def _passed_on(plant: Plant, from_measured: Array, from_truth: Array) -> StateSpace:
+    """The linear form of an estimate whose states are read off, and whose inputs are the acting ones."""
+    inputs = len(plant.inputs)
+    x = np.hstack([from_measured, np.zeros((len(plant.states), 2 * inputs)), from_truth])
+    u = np.eye(inputs, x.shape[1], len(plant.measurements) + inputs)
+    return StateSpace.static(np.vstack([x, u, np.zeros((len(plant.disturbances), x.shape[1]))]))

@@ -9,11 +9,13 @@ from ..base.errors import SolveFailure, UserError
 from ..model.dynamics import Point
 from ..model.linear import linearised
 from ..model.plant import Plant
+from ..numerics.state_space import StateSpace
 from ..numerics.symbolic import Array
 from ..schema.estimator import ModelEstimatorConfig
 from .base import Estimator, Reading
 from .correction import most_likely_change
 from .handover import Handover
+from .linear_form import settled_filter
 from .model import EstimationModel
 from .offsets import choose, with_offsets
 from .unknowns import sensors_of, unknowns_of, with_single_names
@@ -100,6 +102,11 @@ class ExtendedKalmanFilter(Estimator):
         except SolveFailure:
             self.latest = self.latest._replace(u=reading.acting)
         return self.latest
+
+    def linear_form(self) -> StateSpace | None:
+        if self.config.parameters or self.plant.delays or self.sensors.dead_time.any():
+            return None
+        return settled_filter(self.plant, self.unknowns, self.sensors.names, self._variance)
 
     def _predict(self, known: Array) -> None:
         self.mean, transition = self.model.advance(self.mean, known)

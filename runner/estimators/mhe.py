@@ -13,6 +13,7 @@ import numpy as np
 from ..base.errors import SolveFailure
 from ..model.dynamics import Point
 from ..model.plant import Plant
+from ..numerics.state_space import StateSpace
 from ..numerics.symbolic import Array
 from ..schema.mhe import MheConfig, MheL1Config
 from .base import Reading
@@ -163,6 +164,9 @@ class MheL1(Mhe):
         weight = self.sensors.per_name(config.weight, 1.0, "estimator.weight", "a measurement in use")
         self._slope = weight / np.sqrt(self._variance)
         self._half_band = self.sensors.per_name(config.deadband, 0.0, "estimator.deadband", "a measurement in use") / 2
+
+    def linear_form(self) -> StateSpace | None:
+        return None
 
     def _cost(self, sensors: Array) -> AbsoluteCost:
         return AbsoluteCost(self._slope[sensors], self._half_band[sensors])

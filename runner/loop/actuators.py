@@ -21,7 +21,7 @@ class Actuators:
         self._limits_moves = bool(np.isfinite(plant.inputs.max_move).any())
         self._integers = np.flatnonzero(plant.inputs.integer)
         self._clock = Clock(plant.sample_time, plant.period)
-        self._fixed_delay, self._delay_per_second = _delay(plant, config)
+        self._fixed_delay, self._delay_per_second = delay_of(plant, config)
         self.delayed = bool(self._fixed_delay or self._delay_per_second)
         self._on_the_way: deque[tuple[float, np.ndarray]] = deque()
         self.command = self.acting = self.mean = self._arrived = plant.nominal.u.copy()
@@ -79,7 +79,7 @@ class Actuators:
         return np.where(self._masks[sample], self._overrides[sample], command)
 
 
-def _delay(plant: Plant, config: ControllerConfig) -> tuple[float, float]:
+def delay_of(plant: Plant, config: ControllerConfig) -> tuple[float, float]:
     """The fixed delay, and the delay for each second of feedback time, in the plant's unit of time."""
     if not isinstance(config.delay, str):
         return config.delay * config.delay_factor, 0.0

@@ -57,7 +57,7 @@ class DelayedLinear:
         """
         tapped, nx, nu = self.tapped, len(self.tapped.A), self.tapped.B.shape[1]
         dead_times = self.dead_times if delay_disturbances else np.where(self.sources < nu, self.dead_times, 0)
-        if self.causes == len(self.sources) and not self.lateness.any():
+        if self.causes == len(self.sources) and not (dead_times.any() or self.lateness.any()):
             return tapped.sampled(self.sample_time)
         history = _History(self, np.where(self._felt.any(axis=0) | self._driving.any(axis=0), dead_times, 0))
         whole, fraction = in_samples(self.lateness, self.sample_time)

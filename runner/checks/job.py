@@ -1,0 +1,25 @@
+"""All the checks of one job."""
+
+import pandas as pd
+
+from ..controllers.base import Controller
+from ..estimators.base import Estimator
+from ..loop.actuators import delay_of
+from ..model.plant import Plant
+from ..schema.root import Config
+from .design import check_design
+from .run import check_run
+
+_DELAY_GRID = 0.05  # samples; runs whose measured delays are about the same share a check of their design
+
+
+def check_job(
+    config: Config, plant: Plant, estimator: Estimator, controller: Controller, trajectory: pd.DataFrame, complete: bool
+) -> None:
+    """Raise the warnings of a run with at least one row. A measured delay counts with its median."""
+    delay, per_second = delay_of(plant, config.controller)
+    if per_second:
+        grid = _DELAY_GRID * plant.sample_time
+        delay = round(per_second * trajectory["feedback_time"].median() / grid) * grid
+    check_design(plant, estimator, controller, delay)
+    check_run(config, plant, controller, trajectory, complete)
