@@ -61,7 +61,9 @@ def _set(node: Any, setting: Setting, position: int) -> Any:
     return node | {key: _set(node.get(key), setting, position + 1)}
 
 
-def kind_of(section: str, block: Tree, kinds: dict[str, Kind]) -> str:
+def kind_of(section: str, block: Any, kinds: dict[str, Kind]) -> str:
+    if not isinstance(block, dict):
+        raise UserError(f"{section} is {block}, but it should be a block of keys, like {{kind: {next(iter(kinds))}}}.")
     kind = block.get("kind", "custom" if "factory" in block else None)
     if kind is None:
         raise UserError(

@@ -1,5 +1,6 @@
 """What the user asked for, before any file is read. Small and picklable, so it can go to a sweep's workers."""
 
+import os
 import re
 import shlex
 from collections.abc import Iterator
@@ -47,7 +48,9 @@ class Request:
             name += datetime.now().strftime(pattern) + rest
         if "${" in name:
             name = resolve_interpolations(config.saved() | {"folder": name})["folder"]
-        return Path(name).expanduser()
+        if isinstance(name, dict | list | None) or "\0" in str(name):
+            raise UserError(f"{key}={given[-1]} names no folder. Give it a path.")
+        return Path(os.path.expanduser(str(name)))
 
     @contextmanager
     def naming_files(self) -> Iterator[None]:

@@ -1,5 +1,6 @@
 """Config folders and the files in them: the user's first, then the built-in one."""
 
+import os
 import re
 from collections.abc import Callable, Hashable, Sequence
 from contextvars import ContextVar
@@ -63,7 +64,7 @@ def _content(path: Path) -> bytes | None:
     try:
         with path.open("rb") as file:
             return file.read(MAX_BYTES + 1)
-    except OSError:
+    except (OSError, ValueError):
         return None
 
 
@@ -77,7 +78,7 @@ def config_file(folder: Path, name: str) -> Path | None:
     candidates = [folder / (stem + suffix) for suffix in SUFFIXES]
     if (looked_for := _looked_for.get()) is not None:
         looked_for |= {path: _content(path) for path in candidates if path not in looked_for}
-    files = [path for path in candidates if path.is_file() and not is_saved_job(path)]
+    files = [path for path in candidates if os.path.isfile(path) and not is_saved_job(path)]
     if other := next((path for path in files if not path.samefile(files[0])), None):  # some disks ignore case
         raise UserError(f"{files[0]} and {other.name} both define {stem}. Remove or rename one.")
     return files[0] if files else None

@@ -29,11 +29,24 @@ _SCALARS = {
     "float": r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?|[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)",
     "merge": r"<<",
 }
+_NODE_OF_TAG: dict[str, type] = {"map": yaml.MappingNode, "seq": yaml.SequenceNode} | dict.fromkeys(
+    ("null", "bool", "int", "float", "str"), yaml.ScalarNode
+)
 _CODE_REFERENCE = re.compile(r"(.+\.py):([\w.]+)")
 
 
 class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
+
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        if not isinstance(node, _NODE_OF_TAG.get(kind := node.tag.rpartition(":")[2], ())):
+            problem = f"the tag {node.tag.replace('tag:yaml.org,2002:', '!!')} does not fit here. Remove it"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark)
+        try:
+            return super().construct_object(node, deep)
+        except (LookupError, ValueError):
+            problem = f"{node.value!r:.40} cannot be read as {kind}"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from None
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         for (_, before), (key, value) in pairwise(node.value):
@@ -121,8 +134,10 @@ def parse_yaml(text: str, path: Path) -> dict[str, Any]:
         problem = error.problem
         if "\t" in "".join(text.splitlines()[line - 1 : line]):
             problem = "YAML takes no tabs here. Use spaces"
+        elif "".join(text.splitlines()[line - 1 : line]).startswith("```"):
+            problem = "``` is Markdown's fence around the text, and no part of it. Remove the line"
         raise UserError(f"{path}, line {line}: {problem}.") from None
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
+    except (yaml.YAMLError, ValueError, OverflowError, RecursionError) as error:
         raise UserError(f"{path} is not readable YAML: {str(error).splitlines()[0]}.") from None
 
 

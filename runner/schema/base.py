@@ -116,9 +116,13 @@ class Range(Section):
 def validate(schema: type[S], data: Any, key: str = "") -> S:
     """`data` as a typed section, or a UserError about its first fault. `key` is the section's place in the config."""
     try:
-        return schema.model_validate(data)
-    except ValidationError as error:
-        raise UserError(_explain(error.errors()[0], key)) from None
+        try:
+            return schema.model_validate(data)
+        except ValidationError as error:
+            raise UserError(_explain(error.errors()[0], key)) from None
+    except UnicodeError as error:  # pydantic cannot even report on such text
+        text = ascii(getattr(error, "object", ""))
+        raise UserError(f"{key or 'the config'} holds {_shown(text)}, which is not valid text. Retype it.") from None
 
 
 def _explain(error: ErrorDetails, root: str) -> str:

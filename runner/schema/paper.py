@@ -4,6 +4,7 @@ import ast
 import keyword
 import math
 import shlex
+import sys
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, field_validator, model_validator
@@ -17,13 +18,15 @@ def _expression(text: str) -> str:
         ast.parse(text.strip(), mode="eval")
     except (SyntaxError, ValueError) as error:
         raise ValueError(f"`{text}` is not an expression: {getattr(error, 'msg', error)}.") from None
+    except (RecursionError, MemoryError):  # how Python's parser says that it is nested too deeply
+        raise ValueError("the expression is nested too deeply. Write it more simply.") from None
     return text.strip()
 
 
 def _tolerance(value: Any) -> float | str:
     try:
         number = float(value.removesuffix("%") if isinstance(value, str) else value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         number = math.nan
     if isinstance(value, bool) or not 0 <= number < math.inf:
         raise PydanticCustomError("tolerance", "Input should be a number of 0 or more, or a share like 2%")
@@ -32,10 +35,17 @@ def _tolerance(value: Any) -> float | str:
 
 def _numbers(value: Any) -> Any:
     if isinstance(value, list) and value:
-        return [_numbers(item) for item in value]
-    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+        items = [_numbers(item) for item in value]
+        if len(set(map(_shape, items))) > 1:
+            raise PydanticCustomError("numbers", "Input should have rows of equal length")
+        return items
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= sys.float_info.max:
         raise PydanticCustomError("numbers", "Input should be a number, or a list of numbers")
     return value
+
+
+def _shape(value: Any) -> tuple[int, ...]:
+    return (len(value), *_shape(value[0])) if isinstance(value, list) else ()
 
 
 Expression = Annotated[str, AfterValidator(_expression)]

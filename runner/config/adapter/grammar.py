@@ -1,5 +1,6 @@
 """Reading the command line's `key=value` words, which Hydra calls overrides."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -39,7 +40,9 @@ class Override:
         """A lower bound on the number of a sweep's values, found without listing them."""
         span = self.value
         if isinstance(span, types.RangeSweep) and span.step != 0:
-            return float(((span.stop or 0) - (span.start or 0)) / span.step)
+            with suppress(OverflowError):
+                return float(((span.stop or 0) - (span.start or 0)) / span.step)
+            return math.inf
         return 0
 
     def swept_values(self, options: Sequence[str]) -> Iterable[str]:
@@ -50,7 +53,11 @@ class Override:
             )
         value = self.value
         if isinstance(value, types.Glob):
-            return value.filter(list(options))
+            return types.Glob(list(map(str, value.include)), list(map(str, value.exclude))).filter(list(options))
+        if isinstance(value, types.RangeSweep) and not all(
+            map(math.isfinite, (value.start or 0, value.stop or 0, value.step))
+        ):
+            raise UserError(f"`{self.text}` has no list of values. Give range finite numbers.")
         if isinstance(value, types.RangeSweep) and value.step == 0:
             raise UserError(f"`{self.text}` has a step of 0, so it never ends. Give another step.")
         return self._parsed.sweep_string_iterator()
@@ -80,9 +87,11 @@ def quoted(text: str) -> str:
 
 
 def _parse(text: str) -> types.Override | None:
-    with suppress(HydraException):
-        return OverridesParser.create().parse_override(text)
     key, equals, value = text.partition("=")
+    if not key.strip("+~ "):
+        return None
+    with suppress(HydraException, ValueError, RecursionError):
+        return OverridesParser.create().parse_override(text)
     if equals and not re.search(r"""[][{}'",]|^\w+\(|\\$""", value):
         # A path or label with characters that Hydra's grammar lacks is plain text.
         with suppress(HydraException):

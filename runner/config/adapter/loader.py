@@ -41,7 +41,7 @@ class Loader:
             raise UserError(
                 "a config file lists itself under `defaults`. To build on a built-in file, give yours another name."
             ) from None
-        except (HydraException, OmegaConfBaseException, ValueError) as error:
+        except (HydraException, OmegaConfBaseException, ValueError, TypeError, AssertionError) as error:
             cause = " ".join(str(error.__cause__ or error).split("\n\n")[0].splitlines()[:2])
             raise UserError(f"cannot compose the config: {cause.split(' To append')[0]}") from None
 

@@ -61,7 +61,7 @@ def gather(paper: Paper, experiments: dict[str, Done], with_figures: bool) -> Fi
         try:
             if not trouble("reported", title):
                 obtained = written(evaluate(entry.value, f"paper.reported.{title}", names), 5)
-        except (UserError, TypeError, ValueError) as error:
+        except (UserError, TypeError, ValueError, OverflowError) as error:
             found.faults.append(f"paper.reported.{title} gives no numbers: {error}")
         found.reported.append(
             {"paper": paper.name, "name": title, "published": entry.published, "obtained": obtained, "says": entry.says}

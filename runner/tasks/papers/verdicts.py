@@ -105,8 +105,9 @@ class Single:
     def _numbers(self, value: Any, published: Any) -> Array:
         what = f"paper.claims.{self.title} (`{self.claim.value}`)"
         try:
-            numbers = np.asarray(value, float)
-        except (TypeError, ValueError, UserError):
+            # Without the casting rule, text would be parsed, and a complex number lose its imaginary part.
+            numbers = np.asarray(np.asarray(value).tolist()).astype(float, casting="same_kind")
+        except (TypeError, ValueError, OverflowError, UserError):
             raise UserError(f"{what} gives a {type(value).__name__}, but it should give numbers.") from None
         if not numbers.size or (published is not None and numbers.shape != np.shape(published)):
             raise UserError(f"{what} gives {numbers.size} numbers, but {np.size(published)} are published or needed.")

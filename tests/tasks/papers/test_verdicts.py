@@ -70,6 +70,28 @@ def test_written_numbers_read_back_to_six_digits(values):
     assert is_within(json.loads(written(values)), values, "0.001%")
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"published": 10**400, "tolerance": 1},
+        {"published": 1, "tolerance": 10**400},
+        {"published": [[1], [1, 2]], "tolerance": 1},
+        {"below": 1, "value": "-" * 3000 + "1"},
+        {"below": 1, "value": "1" + "+1" * 5000},
+    ],
+)
+def test_a_claim_beyond_what_a_number_or_the_parser_holds_is_refused(keys):
+    with pytest.raises(UserError):
+        validate(Claim, {"says": "", "value": "1"} | keys)
+
+
+@pytest.mark.parametrize("value", [10**400, "0.5", np.array([5j]), None, [pd.Series([1.0]), 2]])
+def test_only_real_numbers_are_judged(value):
+    (single,) = singles("paper", "title", validate(Claim, {"says": "", "value": "1", "below": 1}))
+    with pytest.raises(UserError, match="should give numbers"):
+        single.judged(value)
+
+
 def test_integral_and_settling_count_whole_samples():
     error = pd.Series([5, -3, 0.05, 0.2, 0.01, 0.0], index=[0, 10, 20, 30, 40, 50])
     assert integral(error, 10, 40) == pytest.approx(32.5)
