@@ -11,6 +11,7 @@ import pandas as pd
 from ...base.errors import UserError
 from ...base.files import plain_data, write_csv, write_json, write_text
 from ...base.warnings import collected, repeat
+from ...config.provenance import watching
 from ...config.saved import saved_text
 from ...model.analysis import Analysis, analyse
 from ...model.linear import Linear, linearise
@@ -56,8 +57,9 @@ def inspect_plant(configs: Sequence[Config], asked_for: Collection[str] = ()) ->
 
     One that cannot serve the plant is listed with its reason, unless the request set keys in its block (`asked_for`).
     """
-    with collected() as warnings:
+    with collected() as warnings, watching(configs[0]) as reads:
         inspection = _inspected(configs, asked_for)
+        inspection.record["sources"] = reads.sources()
     inspection.record["warnings"] = [asdict(warning) for warning in warnings]
     return inspection
 
