@@ -6,9 +6,10 @@ from .base.errors import RunError, SolveFailure, UserError
 from .base.warnings import RunWarning, warn
 
 if TYPE_CHECKING:
-    from .api import fit, load, run, sweep
+    from .api import fit, identify, load, run, sweep
     from .estimators.base import Reading
     from .fitting.result import FitResult
+    from .identification.result import IdentifyResult
     from .model.own_class import linear_model
     from .model.plant import Plant
     from .results.result import Result
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "FitResult",
+    "IdentifyResult",
     "Plant",
     "Reading",
     "Result",
@@ -27,6 +29,7 @@ __all__ = [
     "SweepResult",
     "UserError",
     "fit",
+    "identify",
     "linear_model",
     "load",
     "run",
@@ -35,8 +38,9 @@ __all__ = [
 ]
 
 # Imported on first use, so that `import loopwright` and `run --help` load no solver.
-_MODULES = dict.fromkeys(("fit", "load", "run", "sweep"), "api") | {
+_MODULES = dict.fromkeys(("fit", "identify", "load", "run", "sweep"), "api") | {
     "FitResult": "fitting.result",
+    "IdentifyResult": "identification.result",
     "Plant": "model.plant",
     "Reading": "estimators.base",
     "Result": "results.result",

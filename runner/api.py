@@ -14,6 +14,7 @@ from .tasks.driver import call
 
 if TYPE_CHECKING:
     from .fitting.result import FitResult
+    from .identification.result import IdentifyResult
     from .results.result import Result
     from .tasks.sweep import SweepResult
 
@@ -36,6 +37,7 @@ class Keys(TypedDict, total=False):
     live: bool
     data: Block
     fit: Block
+    identify: Block
     sweep: Block
     report: Block
 
@@ -99,6 +101,24 @@ def fit(
     result: FitResult = call("fit", _request(("task=fit", *overrides, keys), config_dir, start_from), _path(folder))
     for text in result.warnings:
         warnings.warn(text, stacklevel=2)
+    return result
+
+
+def identify(
+    *overrides: Overrides,
+    config_dir: Location | Sequence[Location] = (),
+    start_from: Location | None = None,
+    folder: Location | None = None,
+    **keys: Unpack[Keys],
+) -> "IdentifyResult":
+    """Find transfer functions, as in `identify(data={"file": "steps.csv"}, identify={"inputs": "u", "outputs": "y"})`.
+
+    With no file, it tests the plant. The `folder` then serves as `config_dir` for runs with `plant="identified"`.
+    """
+    request = _request(("task=identify", *overrides, keys), config_dir, start_from)
+    result: IdentifyResult = call("identify", request, _path(folder))
+    for warning in result.warnings:
+        warnings.warn(str(warning), stacklevel=2)
     return result
 
 

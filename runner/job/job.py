@@ -32,7 +32,7 @@ def run_job(config: Config, folder: Path | None = None, progress: bool = False) 
     if folder is not None:
         refuse_overwrite(folder)
     started = time.perf_counter()
-    with _one_thread(), seeded(config.seed), collected() as warnings, ExitStack() as stack:
+    with one_thread(), seeded(config.seed), collected() as warnings, ExitStack() as stack:
         with interruptible():
             reads = stack.enter_context(watching(config))
             parts = stack.enter_context(built_parts(config))
@@ -67,7 +67,7 @@ def run_job(config: Config, folder: Path | None = None, progress: bool = False) 
     return result
 
 
-def _one_thread() -> AbstractContextManager[Any]:
+def one_thread() -> AbstractContextManager[Any]:
     """The matrices are small: more threads only add waiting, and make solve times depend on the machine's load."""
     if "OMP_NUM_THREADS" in os.environ:
         return nullcontext()

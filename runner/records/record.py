@@ -52,12 +52,8 @@ def read_record(
     timed: bool = True,
 ) -> Record:
     """Read `wanted` from the file, or raise a UserError that names the row and the key under `key` that settles it."""
-    source = Source(Path(path).expanduser(), _by_variable(options or DataConfig(), wanted, key), key)
+    source, signals, grid, table = _opened(path, wanted, time_unit, options or DataConfig(), key, timed)
     interval = source.options.interval
-    signals = [*([time_signal(time_unit, required=interval is None)] if timed else []), *wanted]
-    mapped = [str(column) for given in source.options.columns.values() for column in given]
-    grid = read_grid(source, [*mapped, *(word for signal in signals for word in (signal.name, signal.unit))])
-    table = find_table(source, grid, signals)
 
     cells = {name: table.cells[index] for name, index in table.columns.values.items()}
     if not set(cells) - {TIME}:
@@ -80,6 +76,23 @@ def read_record(
         time = _checked_by_clock(source, table, signals[0], mark, _counted(source, grid, table) * interval)
         frame = frame.loc[time.index]
     return Record(source.path.name, time.to_numpy() - time.iloc[0], frame, tuple(source.notes))
+
+
+def stated_units(path: Path | str, wanted: Sequence[Signal], options: DataConfig) -> dict[str, str]:
+    """The unit that the file gives for the time and for each of `wanted`, where it gives one."""
+    *_, table = _opened(path, wanted, "", options, "data", timed=True)
+    firsts = {name: stated[0][1].strip() for name, stated in table.units.items() if stated}
+    return {name: unit[1:-1] if unit[0] + unit[-1] in ("()", "[]") else unit for name, unit in firsts.items()}
+
+
+def _opened(
+    path: Path | str, wanted: Sequence[Signal], time_unit: str, options: DataConfig, key: str, timed: bool
+) -> tuple[Source, list[Signal], Grid, Table]:
+    source = Source(Path(path).expanduser(), _by_variable(options, wanted, key), key)
+    signals = [*([time_signal(time_unit, required=options.interval is None)] if timed else []), *wanted]
+    mapped = [str(column) for given in source.options.columns.values() for column in given]
+    grid = read_grid(source, [*mapped, *(word for signal in signals for word in (signal.name, signal.unit))])
+    return source, signals, grid, find_table(source, grid, signals)
 
 
 def read_signal(

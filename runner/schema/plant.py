@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from .base import Bound, NonNegative, Number, OneOrEach, PerElement, Positive, Range, Section, check_order
 from .collocation import Collocation
@@ -172,6 +172,15 @@ class StateSpace(Section):
     """Whether the first equation gives the state at the next sample."""
 
 
+class Uncertain(Range):
+    """How well a parameter is known. A draw beyond `min` or `max` is set to that limit."""
+
+    std_error: NonNegative
+    """The standard deviation of the true value about the plant's, in the parameter's unit."""
+    correlation: dict[str, Annotated[Number, Field(ge=-1, le=1)]] = {}
+    """Its correlation with other uncertain parameters, by name. A pair needs stating only once, and is otherwise 0."""
+
+
 class PlantConfig(Section):
     name: str = "plant"
     """The plant's name in tables and figures. It is that of its file unless you set it."""
@@ -214,6 +223,9 @@ class PlantConfig(Section):
     """The cost and the constraints that define `operating_point=optimum`."""
     parameters: dict[str, PerElement[Number]] = {}
     """The value of each parameter (`_p`), for the true plant and the controllers' model alike."""
+    uncertainty: dict[str, Uncertain] = {}
+    """How well the parameters are known, as `task=identify` and `task=fit` write it. Only `scenario.uncertainty` reads
+    it."""
     states: dict[str, State] = {}
     """An entry for each state (`_x`)."""
     algebraics: dict[str, State] = {}

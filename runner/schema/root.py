@@ -10,6 +10,7 @@ from .controller import ControllerConfig
 from .data import DataConfig
 from .estimator import EstimatorConfig
 from .fit import FitConfig
+from .identify import IdentifyConfig
 from .new import NewConfig
 from .paper import PaperConfig
 from .plant import PlantConfig
@@ -29,6 +30,7 @@ class TaskKind(NamedTuple):
 TASKS = {
     "run": TaskKind("tasks.run:TASK"),
     "fit": TaskKind("tasks.fit:TASK", ("data", "fit")),
+    "identify": TaskKind("tasks.identify:TASK", ("data", "identify")),
     "inspect": TaskKind("tasks.inspect.task:TASK"),
     "tune": TaskKind("tasks.tune.task:TASK", ("tune",)),
     "report": TaskKind("tasks.report:TASK", ("report",)),
@@ -91,9 +93,11 @@ class Config(Section):
     live: bool = False
     """Whether to draw the first four outputs and inputs in a window during the run."""
     data: DataConfig = Field(default_factory=DataConfig)
-    """The records that `task=fit` reads."""
+    """The records that `task=fit` and `task=identify` read."""
     fit: FitConfig = Field(default_factory=FitConfig)
     """What `task=fit` estimates, and how."""
+    identify: IdentifyConfig = Field(default_factory=IdentifyConfig)
+    """The variables among which `task=identify` looks for transfer functions, and its test."""
     tune: TuneConfig = Field(default_factory=TuneConfig)
     """The search of `task=tune`."""
     sweep: SweepConfig = Field(default_factory=SweepConfig)

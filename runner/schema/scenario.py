@@ -280,6 +280,9 @@ class ScenarioConfig(Section):
     mismatch: dict[str, Mismatch] = {}
     """The true plant's parameters: each a value, a range from which it is drawn once for each seed, or events by which
     it steps or drifts. Controllers keep the nominal ones."""
+    uncertainty: Annotated[float, Field(ge=0, le=100)] = 0.0
+    """Draws the true plant's parameters once for each seed from `plant.uncertainty`, with this multiple of the standard
+    errors; true is 1. An entry in `mismatch` applies on top of the draw."""
     tolerance: Annotated[Number, Field(ge=1e-12, le=1e-3)] = 1e-8
     """The relative tolerance of the true plant's integration."""
     plant: dict[str, Any] = {}

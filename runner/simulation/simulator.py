@@ -8,6 +8,7 @@ from ..model.plant import Plant
 from ..scenario.parameters import true_parameters, varying_parameters
 from ..scenario.quantities import ROUNDING
 from ..scenario.schedule import Schedule, state_noise
+from ..scenario.uncertainty import drawn_parameters
 from ..scenario.valves import Valves
 from ..schema.scenario import ScenarioConfig
 from .drive import Drive, Picks
@@ -31,6 +32,7 @@ class Simulator:
         dynamics = model.dynamics
         owner = "plant.true_model" if plant.config.true_model else plant.name
         nominal = dict(zip(dynamics.parameters, model.nominal.p.tolist(), strict=True))
+        nominal = drawn_parameters(plant.config, scenario.uncertainty, nominal, seed)
         self.parameters = true_parameters(scenario, nominal, seed, owner)
         varying = varying_parameters(scenario, nominal, schedule.clock, seed, owner, plant.config.time_unit)
         self.parameters |= {name: float(signal.at(np.zeros(1))[0]) for name, signal in varying.items()}

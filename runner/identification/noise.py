@@ -1,0 +1,116 @@
+"""What the inputs do not explain: white noise, a wandering disturbance, and outliers.
+
+The disturbance is an Ornstein-Uhlenbeck process, which with a long memory is a random walk. Taking from each residual
+what is left of the one before gives a series with a tridiagonal covariance, whose Cholesky factor whitens it. That
+holds at any times, so gaps and rare readings need no special case.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg.lapack import dpttrf, dtbtrs
+from scipy.ndimage import median_filter
+
+from ..fitting.uncertainty import autocorrelation
+from ..numerics.symbolic import Array
+from .pieces import Series
+
+_OUTLIER = 5  # standard deviations
+_WINDOW = 9  # readings, of which fewer than half may be outliers
+_EVIDENCE = 3.0  # twice the log-likelihood that a disturbance must gain over white noise
+
+
+@dataclass(frozen=True)
+class Noise:
+    memory: float = 1.0  # the disturbance's time constant
+    variance: float = 0.0  # of the disturbance, as a multiple of that of the white noise
+
+
+class Whitener:
+    """Turns series with this noise, sampled `steps` apart, into series with white noise. Each row is a series."""
+
+    def __init__(self, noise: Noise, steps: Array, weights: Array | float = 1.0) -> None:
+        self._is_white = noise.variance == 0
+        self._scale, self.log_determinant = weights, 0.0
+        if not self._is_white:
+            self._kept = np.exp(-np.minimum(steps / noise.memory, 200))
+            squared = self._kept**2
+            pivots, below, _ = dpttrf(noise.variance * (1 - squared) + 1 + squared, -self._kept[1:])
+            self._bands = np.ones((2, len(steps)), order="F")
+            self._bands[1, :-1] = below
+            self._scale, self.log_determinant = weights / np.sqrt(pivots), float(np.log(pivots).sum())
+
+    def __call__(self, rows: Array) -> Array:
+        if self._is_white or not rows.size:
+            return rows * self._scale
+        fresh = rows.copy()
+        fresh[..., 1:] -= self._kept[1:] * rows[..., :-1]
+        return dtbtrs(self._bands, fresh.T, uplo="L", diag="U", overwrite_b=True)[0].T * self._scale
+
+
+def fit_noise(series: Series, residuals: Array, fitted: Array) -> Noise:
+    """By restricted maximum likelihood, which allows for the noise that the fit of the rows `fitted` has absorbed."""
+    lengths, directions = np.linalg.eigh((unit := unit_rows(fitted)) @ unit.T)
+    seen = lengths > 1e-10 * lengths[-1]
+    rows = np.vstack([(directions[:, seen] / np.sqrt(lengths[seen])).T @ unit, unit_rows(residuals[None])])
+    spacing = float(np.median(series.steps[np.isfinite(series.steps)]))
+
+    def deviance(noise: Noise) -> float:
+        whitener = Whitener(noise, series.steps)
+        white = whitener(rows)
+        pivots = np.diag(np.linalg.cholesky(white @ white.T + 1e-13 * np.diag(np.sum(white**2, axis=1) + 1e-100)))
+        logs = 2 * np.log(pivots)
+        return float(whitener.log_determinant + logs[:-1].sum() + (len(series) - seen.sum()) * logs[-1])
+
+    # The axes are the logarithms of the memory in readings, and of the variance that the disturbance gains in one.
+    def at(point: tuple[float, float]) -> Noise:
+        return Noise(spacing * np.exp(point[0]), np.exp(point[1]) / -np.expm1(-2 * np.exp(-point[0])))
+
+    longest = np.log(3 * len(series))
+    tried = {point: deviance(at(point)) for point in ((1.0, 1.0), (3.0, -2.0), (4.0, 3.0), (longest, -6.0))}
+    for stride in (2.0, 1.0, 0.5):
+        while True:
+            memory, gain = best = min(tried, key=tried.__getitem__)
+            for across, up in ((stride, 0), (-stride, 0), (0, stride), (0, -stride)):
+                point = (min(max(memory + across, -1.0), longest), min(max(gain + up, -14.0), 7.0))
+                if point not in tried:
+                    tried[point] = deviance(at(point))
+            if min(tried.values()) > tried[best] - 0.2:
+                break
+    best = min(tried, key=tried.__getitem__)
+    return at(best) if tried[best] < deviance(Noise()) - _EVIDENCE else Noise()
+
+
+def redundancy_of(residuals: Array) -> float:
+    """How many of these residuals say as much as one independent one. It is 1 if the whitening has succeeded."""
+    return float(2 * autocorrelation(residuals).sum() - 1)
+
+
+def unit_rows(rows: Array) -> Array:
+    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows / np.where(lengths > 0, lengths, 1)
+
+
+def smoothed(series: Series, values: Array) -> Array:
+    """The running median within each piece. It keeps steps and ramps, and drops spikes."""
+    return np.concatenate([median_filter(values[span], _WINDOW, mode="mirror") for span in series.spans])
+
+
+def spread(values: Array) -> float:
+    """The standard deviation of Gaussian values about 0, which a tenth of wild ones hardly changes."""
+    return float(np.quantile(np.abs(values), 0.75)) / 1.1503
+
+
+def isolated(series: Series) -> Array:
+    """Which readings lie about as far from those before as from those after, unlike the peak of a fast response."""
+    windows = sliding_window_view(np.pad(series.readings, _WINDOW // 2, mode="reflect"), _WINDOW)
+    before, _, after = np.split(windows, [_WINDOW // 2, _WINDOW // 2 + 1], axis=1)
+    rise, fall = (series.readings - np.median(side, axis=1) for side in (before, after))
+    return np.abs(rise - fall) < np.abs(rise + fall) / 3
+
+
+def spikes(series: Series, values: Array, least: float) -> Array:
+    """Which values stand out from their neighbours, by more than the noise explains and by more than `least`."""
+    noise = spread(np.diff(values)) / np.sqrt(2)
+    return np.abs(values - smoothed(series, values)) > max(_OUTLIER * noise, least)

@@ -1,0 +1,159 @@
+"""Which paths an output has, and of which form.
+
+Every input first gets a first-order path. Then rounds follow: outliers and the noise are estimated from the residuals,
+and each path in turn is tried in every form, and left out. A change is kept if it lowers the held-out error by more
+than the price of its parameters.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..numerics.symbolic import Array
+from .noise import fit_noise, isolated, redundancy_of, smoothed, spikes, spread
+from .paths import Path
+from .pieces import Series
+from .regression import Fit, Problem, Regression, Structure, level_rows
+from .starts import FIRST_ORDER, Scanner, alternatives, relatives
+
+_MOST_ROUNDS = 5
+_REDUNDANT = 1.4  # residuals for each independent one
+_HUBER = 3.0  # standard deviations, beyond which a whitened residual counts in proportion and not squared
+_LONG_RECORD = 1500  # readings, among which the paths absorb too little of the noise to matter
+
+
+def identify_output(series: Series, columns: list[int], longest_dead_time: float) -> Fit:
+    """The best structure over the inputs in `columns`. The fit's own series lacks the outliers."""
+    swing = float(np.ptp(smoothed(series, series.readings))) or float(np.ptp(series.readings))
+    clean = series.only(~spikes(series, series.readings, 0.5 * swing))
+    noise = fit_noise(clean, clean.readings - clean.readings.mean(), level_rows(clean, False))
+    fit = _first_orders(Problem(clean, noise, longest_dead_time), columns)
+    # Until the forms are chosen, a spike in the residuals alone may be a fast response that the model lacks.
+    suspects = isolated(series) | (np.abs(series.readings - smoothed(series, series.readings)) > 2 * swing)
+    fit = _reweighted(fit, series, suspects, 0.02 * swing, robust=False)
+    for _ in range(_MOST_ROUNDS):
+        chosen = _revised(fit, columns, 1.0)
+        is_settled = chosen.squares > 0.9 * fit.squares
+        fit = _reweighted(chosen, series, True, 0.02 * swing, robust=True)
+        if is_settled and abs(len(fit.residuals) - len(chosen.residuals)) <= 0.005 * len(series):
+            break
+    # Residuals that are still correlated are weaker evidence. Earlier, they may have been a path yet to be found.
+    if (redundancy := redundancy_of(fit.residuals)) > _REDUNDANT:
+        fit = _reweighted(_revised(fit, columns, redundancy), series, True, 0.02 * swing, robust=True)
+    return fit.problem.fit(fit.structure, precision=1e-3)
+
+
+def _first_orders(problem: Problem, columns: list[int]) -> Fit:
+    """The strongest input comes first, so that it does not hide the others' dead times."""
+    scanner, fit, waiting = Scanner(problem, impatience=4), problem.fit(Structure()), list(columns)
+    while waiting:
+        regression = Regression(problem, fit.structure, problem.whiten(fit.linearised()))
+        residuals = problem.series.readings - fit.simulated(problem.series)
+        found = [scanner.simplest(regression, column, residuals) for column in waiting]
+        (path,) = scanner.with_tail(max(found, key=scanner.merit)).structure.paths
+        waiting.remove(path.input)
+        fit = problem.fit(fit.structure.including(path), iterations=6, precision=3)
+    return fit
+
+
+def _revised(fit: Fit, columns: list[int], redundancy: float) -> Fit:
+    fit = before = _toggled(fit, "moving", redundancy)
+    for column in columns:
+        fit = _with_best_path(fit, column, redundancy)
+    return _toggled(fit if fit is before else _toggled(fit, "moving", redundancy), "drifts", redundancy)
+
+
+def _reweighted(fit: Fit, series: Series, suspects: Array | bool, least: float, robust: bool) -> Fit:
+    """The same structure, fitted with the outliers and the noise that this fit's residuals show."""
+    residuals = series.readings - fit.simulated(series)
+    kept = ~(spikes(series, residuals, least) & suspects)
+    if robust:
+        kept &= ~_unexplained_start(fit, series, residuals, least)
+    clean = series.only(kept)
+    problem = replace(fit.problem, series=clean, weights=1.0)
+    fitted = level_rows(clean, fit.structure.drifts)
+    if len(clean) < _LONG_RECORD:
+        fitted = np.vstack([fitted, problem.fit(fit.structure, iterations=0).linearised()])
+    problem = replace(problem, noise=fit_noise(clean, residuals[kept], fitted))
+    fit = problem.fit(fit.structure, precision=0.2)
+    edge = _HUBER * max(spread(fit.residuals), 0.3 * np.sqrt(fit.variance))
+    if not robust or np.abs(fit.residuals).max() <= 1.5 * edge:
+        return fit
+    weights = np.sqrt(edge / np.maximum(np.abs(fit.residuals), edge))
+    return replace(problem, weights=weights).fit(fit.structure, precision=0.2)
+
+
+def _unexplained_start(fit: Fit, series: Series, residuals: Array, least: float) -> Array:
+    """Within its dead time, a piece answers to moves that were not recorded. Such readings go if they fit badly."""
+    dead_time = max((path.dead_time for path in fit.structure.paths), default=0.0)
+    early, changes = series.time < dead_time, np.diff(residuals, prepend=residuals[0])
+    changes[np.isinf(series.steps)] = 0
+    if not 0 < early.mean() < 0.25:
+        return np.zeros(len(series), bool)
+    return early & (np.sqrt(np.mean(changes[early] ** 2)) > max(1.5 * spread(changes[~early]), least / 100))
+
+
+def _price(fit: Fit, redundancy: float) -> float:
+    """What a parameter must gain on held-out readings. With cross-validation's own toll it is near that of the BIC."""
+    return max((np.log(len(fit.residuals)) * redundancy - 1) * fit.variance, fit.problem.negligible)
+
+
+def _better(fit: Fit, other: Fit, redundancy: float) -> Fit:
+    added = other.structure.size - fit.structure.size
+    if added > 0 and other.structure.size > len(other.residuals) / 3:
+        return fit
+    margin = (added + 0.1) * min(_price(fit, redundancy), _price(other, redundancy))
+    return other if other.held_out_squares + margin < fit.held_out_squares else fit
+
+
+def _toggled(fit: Fit, key: str, redundancy: float) -> Fit:
+    """With or without the initial transients, or the trend, whichever is better."""
+    changed = replace(fit.structure, **{key: not getattr(fit.structure, key)})  # type: ignore[arg-type]
+    rival = fit.squares + _price(fit, redundancy) * (fit.structure.size - changed.size)
+    other = fit.problem.fit(changed, 15, 0.2, rival)
+    return _better(fit, other, redundancy) if other.squares < rival + 3 * fit.variance else fit
+
+
+def _with_best_path(fit: Fit, column: int, redundancy: float) -> Fit:
+    """Each form is fitted alone, with the other paths linearised. The best two are then fitted with them."""
+    problem, structure, series = fit.problem, fit.structure, fit.problem.series
+    regression = Regression(problem, structure, problem.whiten(fit.linearised(without=column)))
+    price, scanner = _price(fit, redundancy), Scanner(problem)
+    present = regression.at(tuple(path for path in structure.paths if path.input == column))
+    absent = regression.at(())
+    tried = [present, absent]
+
+    def cost(each: Fit) -> float:
+        return each.squares + price * sum(path.form.size for path in each.structure.paths)
+
+    def attempt(starts: Iterable[Fit], contending: bool = True) -> Fit:
+        start = min(starts, key=cost)
+        rival = min(map(cost, tried)) - (cost(start) - start.squares) if contending else np.inf
+        tried.append(regression.descend(start, 15, 0.5, rival))
+        return tried[-1]
+
+    def attempt_each(groups: list[list[Path]]) -> None:
+        for paths in groups:
+            attempt(regression.at((path,)) for path in paths)
+
+    parts = zip(structure.paths, fit.coefficients, fit.blocks, strict=True)
+    residuals = series.readings - sum(c @ block for path, c, block in parts if path.input != column)
+    is_simple = any(path.form == FIRST_ORDER for path in present.structure.paths)
+    first = attempt([scanner.simplest(regression, column, residuals), *([present] if is_simple else [])], False)
+    if first.squares < absent.squares - 2 * price:
+        attempt_each(alternatives(first.structure.paths[0], series.interval))
+        attempt([scanner.oscillating(regression, first.structure.paths[0], residuals)])
+    forms_seen = set()
+    while (paths := min(tried, key=cost).structure.paths) and paths[0].form not in forms_seen:
+        forms_seen.add(paths[0].form)
+        attempt_each(relatives(paths[0], series.interval))
+
+    forms_seen.clear()
+    for each in sorted(tried, key=cost)[:2]:
+        paths = each.structure.paths
+        if cost(each) < cost(present) - 0.1 * price and (form := paths and paths[0].form) not in forms_seen:
+            forms_seen.add(form)
+            changed = structure.including(paths[0]) if paths else structure.without(column)
+            fit = _better(fit, problem.fit(changed, precision=0.2), redundancy)
+    return fit
