@@ -18,6 +18,7 @@ from .pieces import Series
 
 _OUTLIER = 5  # standard deviations
 _WINDOW = 9  # readings, of which fewer than half may be outliers
+_LOUDEST_ECHO = 0.9
 _EVIDENCE = 3.0  # twice the log-likelihood that a disturbance must gain over white noise
 
 
@@ -25,32 +26,40 @@ _EVIDENCE = 3.0  # twice the log-likelihood that a disturbance must gain over wh
 class Noise:
     memory: float = 1.0  # the disturbance's time constant
     variance: float = 0.0  # of the disturbance, as a multiple of that of the white noise
+    echo: float = 0.0  # the correlation of one shock with the next, for a disturbance that is smoother still
 
 
 class Whitener:
     """Turns series with this noise, sampled `steps` apart, into series with white noise. Each row is a series."""
 
     def __init__(self, noise: Noise, steps: Array, weights: Array | float = 1.0) -> None:
-        self._is_white = noise.variance == 0
-        self._scale, self.log_determinant = weights, 0.0
+        self._is_white, self._echo = noise.variance == 0, noise.echo
+        self._weights, self.log_determinant = weights, 0.0
         if not self._is_white:
             self._kept = np.exp(-np.minimum(steps / noise.memory, 200))
             squared = self._kept**2
             pivots, below, _ = dpttrf(noise.variance * (1 - squared) + 1 + squared, -self._kept[1:])
             self._bands = np.ones((2, len(steps)), order="F")
             self._bands[1, :-1] = below
-            self._scale, self.log_determinant = weights / np.sqrt(pivots), float(np.log(pivots).sum())
+            self._scale, self.log_determinant = 1 / np.sqrt(pivots), float(np.log(pivots).sum())
 
     def __call__(self, rows: Array) -> Array:
         if self._is_white or not rows.size:
-            return rows * self._scale
+            return rows * self._weights
         fresh = rows.copy()
         fresh[..., 1:] -= self._kept[1:] * rows[..., :-1]
-        return dtbtrs(self._bands, fresh.T, uplo="L", diag="U", overwrite_b=True)[0].T * self._scale
+        shocks = dtbtrs(self._bands, fresh.T, uplo="L", diag="U", overwrite_b=True)[0].T
+        shocks *= self._scale
+        if self._echo:
+            shocks[..., 1:] -= self._echo * (self._kept[1:] > 0.5) * shocks[..., :-1]
+        return shocks * self._weights if isinstance(self._weights, np.ndarray) else shocks
 
 
-def fit_noise(series: Series, residuals: Array, fitted: Array) -> Noise:
-    """By restricted maximum likelihood, which allows for the noise that the fit of the rows `fitted` has absorbed."""
+def fit_noise(series: Series, residuals: Array, fitted: Array, smooth: bool = False) -> Noise:
+    """By restricted maximum likelihood, which allows for the noise that the fit of the rows `fitted` has absorbed.
+
+    An echo is considered only if `smooth`, since the residuals of a wrong structure are smooth too.
+    """
     lengths, directions = np.linalg.eigh((unit := unit_rows(fitted)) @ unit.T)
     seen = lengths > 1e-10 * lengths[-1]
     rows = np.vstack([(directions[:, seen] / np.sqrt(lengths[seen])).T @ unit, unit_rows(residuals[None])])
@@ -64,22 +73,30 @@ def fit_noise(series: Series, residuals: Array, fitted: Array) -> Noise:
         return float(whitener.log_determinant + logs[:-1].sum() + (len(series) - seen.sum()) * logs[-1])
 
     # The axes are the logarithms of the memory in readings, and of the variance that the disturbance gains in one.
-    def at(point: tuple[float, float]) -> Noise:
-        return Noise(spacing * np.exp(point[0]), np.exp(point[1]) / -np.expm1(-2 * np.exp(-point[0])))
+    def at(point: tuple[float, float], echo: float) -> Noise:
+        return Noise(spacing * np.exp(point[0]), np.exp(point[1]) / -np.expm1(-2 * np.exp(-point[0])), echo)
 
-    longest = np.log(3 * len(series))
-    tried = {point: deviance(at(point)) for point in ((1.0, 1.0), (3.0, -2.0), (4.0, 3.0), (longest, -6.0))}
-    for stride in (2.0, 1.0, 0.5):
-        while True:
-            memory, gain = best = min(tried, key=tried.__getitem__)
-            for across, up in ((stride, 0), (-stride, 0), (0, stride), (0, -stride)):
-                point = (min(max(memory + across, -1.0), longest), min(max(gain + up, -14.0), 7.0))
-                if point not in tried:
-                    tried[point] = deviance(at(point))
-            if min(tried.values()) > tried[best] - 0.2:
-                break
-    best = min(tried, key=tried.__getitem__)
-    return at(best) if tried[best] < deviance(Noise()) - _EVIDENCE else Noise()
+    def searched(echo: float) -> Noise:
+        longest = np.log(3 * len(series))
+        tried = {start: deviance(at(start, echo)) for start in ((1.0, 1.0), (3.0, -2.0), (4.0, 3.0), (longest, -6.0))}
+        for stride in (2.0, 1.0, 0.5):
+            while True:
+                memory, gain = best = min(tried, key=tried.__getitem__)
+                for across, up in ((stride, 0), (-stride, 0), (0, stride), (0, -stride)):
+                    point = (min(max(memory + across, -1.0), longest), min(max(gain + up, -14.0), 7.0))
+                    if point not in tried:
+                        tried[point] = deviance(at(point, echo))
+                if min(tried.values()) > tried[best] - 0.2:
+                    break
+        return at(min(tried, key=tried.__getitem__), echo)
+
+    noise = searched(0.0)
+    if deviance(noise) > deviance(Noise()) - _EVIDENCE:
+        return Noise()
+    shocks = unit_rows(Whitener(noise, series.steps)(residuals[None]))[0, 1:]
+    if smooth and (echo := float(shocks[1:] @ shocks[:-1] / (shocks @ shocks))) > 2.5 / np.sqrt(len(series)):
+        return min(noise, searched(min(echo, _LOUDEST_ECHO)), key=deviance)
+    return noise
 
 
 def redundancy_of(residuals: Array) -> float:

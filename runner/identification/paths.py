@@ -29,8 +29,12 @@ class Form(NamedTuple):
 
     @property
     def size(self) -> int:
-        """The number of parameters."""
-        return 2 + self.lags + self.zero
+        """The number of parameters that it is charged for when structures are compared.
+
+        The dead time counts three times, since it is the best of many. An integrator with a zero pays for its initial
+        slope too, as it could otherwise pass for a lag and absorb a drift.
+        """
+        return 4 + self.lags + self.zero + (self.integrates and self.zero)
 
     @property
     def title(self) -> str:

@@ -19,6 +19,7 @@ from .starts import FIRST_ORDER, Scanner, alternatives, relatives
 
 _MOST_ROUNDS = 5
 _REDUNDANT = 1.4  # residuals for each independent one
+_DOUBTFUL = 200  # noise variances. A part that explains more is no disturbance.
 _HUBER = 3.0  # standard deviations, beyond which a whitened residual counts in proportion and not squared
 _LONG_RECORD = 1500  # readings, among which the paths absorb too little of the noise to matter
 
@@ -26,11 +27,11 @@ _LONG_RECORD = 1500  # readings, among which the paths absorb too little of the 
 def identify_output(series: Series, columns: list[int], longest_dead_time: float) -> Fit:
     """The best structure over the inputs in `columns`. The fit's own series lacks the outliers."""
     swing = float(np.ptp(smoothed(series, series.readings))) or float(np.ptp(series.readings))
-    clean = series.only(~spikes(series, series.readings, 0.5 * swing))
+    # Until the forms are chosen, a spike may be a fast response that the model lacks.
+    suspects = isolated(series) | (np.abs(series.readings - smoothed(series, series.readings)) > 2 * swing)
+    clean = series.only(~(suspects & spikes(series, series.readings, 0.02 * swing)))
     noise = fit_noise(clean, clean.readings - clean.readings.mean(), level_rows(clean, False))
     fit = _first_orders(Problem(clean, noise, longest_dead_time), columns)
-    # Until the forms are chosen, a spike in the residuals alone may be a fast response that the model lacks.
-    suspects = isolated(series) | (np.abs(series.readings - smoothed(series, series.readings)) > 2 * swing)
     fit = _reweighted(fit, series, suspects, 0.02 * swing, robust=False)
     for _ in range(_MOST_ROUNDS):
         chosen = _revised(fit, columns, 1.0)
@@ -41,6 +42,7 @@ def identify_output(series: Series, columns: list[int], longest_dead_time: float
     # Residuals that are still correlated are weaker evidence. Earlier, they may have been a path yet to be found.
     if (redundancy := redundancy_of(fit.residuals)) > _REDUNDANT:
         fit = _reweighted(_revised(fit, columns, redundancy), series, True, 0.02 * swing, robust=True)
+    fit = _pruned(fit)
     return fit.problem.fit(fit.structure, precision=1e-3)
 
 
@@ -72,16 +74,49 @@ def _reweighted(fit: Fit, series: Series, suspects: Array | bool, least: float, 
         kept &= ~_unexplained_start(fit, series, residuals, least)
     clean = series.only(kept)
     problem = replace(fit.problem, series=clean, weights=1.0)
-    fitted = level_rows(clean, fit.structure.drifts)
-    if len(clean) < _LONG_RECORD:
-        fitted = np.vstack([fitted, problem.fit(fit.structure, iterations=0).linearised()])
-    problem = replace(problem, noise=fit_noise(clean, residuals[kept], fitted))
-    fit = problem.fit(fit.structure, precision=0.2)
+    fit = _with_own_noise(problem.fit(fit.structure, iterations=0), residuals[kept], smooth=robust)
+    problem = fit.problem
     edge = _HUBER * max(spread(fit.residuals), 0.3 * np.sqrt(fit.variance))
     if not robust or np.abs(fit.residuals).max() <= 1.5 * edge:
         return fit
     weights = np.sqrt(edge / np.maximum(np.abs(fit.residuals), edge))
     return replace(problem, weights=weights).fit(fit.structure, precision=0.2)
+
+
+def _with_own_noise(fit: Fit, residuals: Array, smooth: bool) -> Fit:
+    series = fit.problem.series
+    fitted = level_rows(series, fit.structure.drifts)
+    if len(series) < _LONG_RECORD:
+        fitted = np.vstack([fitted, fit.linearised()])
+    return replace(fit.problem, noise=fit_noise(series, residuals, fitted, smooth)).fit(fit.structure, precision=0.2)
+
+
+def _pruned(fit: Fit) -> Fit:
+    """Drops what a disturbance explains as well. A part that has absorbed one also makes the noise look smaller.
+
+    So each doubtful part is judged again, by the likelihoods of the fits with and without it, each with its own noise.
+    """
+    problem, structure, series = fit.problem, fit.structure, fit.problem.series
+    simpler = [replace(structure, moving=False), replace(structure, drifts=False)]
+    for path in structure.paths:
+        simpler.append(structure.without(path.input))
+        if path.form.size > FIRST_ORDER.size:
+            simpler.append(structure.including(Path(path.input, FIRST_ORDER, path.dead_time, -1 / path.poles[0].real)))
+    best, lowest = fit, _information(fit)
+    doubtful = fit.squares + _DOUBTFUL * fit.variance
+    for each in simpler:
+        if each != structure and (trial := problem.fit(each, 10, 1, doubtful)).squares < doubtful:
+            trial = _with_own_noise(trial, series.readings - trial.simulated(series), smooth=True)
+            if _information(trial) < lowest:
+                best, lowest = trial, _information(trial)
+    return fit if best is fit else _pruned(best)
+
+
+def _information(fit: Fit) -> float:
+    """Schwarz's criterion."""
+    count = len(fit.residuals)
+    squares = max(fit.squares, fit.problem.negligible * 1e-12)
+    return float(count * np.log(squares) + fit.problem.whiten.log_determinant + np.log(count) * fit.structure.size)
 
 
 def _unexplained_start(fit: Fit, series: Series, residuals: Array, least: float) -> Array:
@@ -101,7 +136,7 @@ def _price(fit: Fit, redundancy: float) -> float:
 
 def _better(fit: Fit, other: Fit, redundancy: float) -> Fit:
     added = other.structure.size - fit.structure.size
-    if added > 0 and other.structure.size > len(other.residuals) / 3:
+    if added > 0 and other.structure.size > len(other.residuals) / 2:
         return fit
     margin = (added + 0.1) * min(_price(fit, redundancy), _price(other, redundancy))
     return other if other.held_out_squares + margin < fit.held_out_squares else fit

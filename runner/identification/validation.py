@@ -28,7 +28,7 @@ def predicted_tail(fit: Fit, tail: Array) -> Array | None:
     is_blind = any(
         own.stop == own.start and span.stop > span.start for own, span in zip(head.spans, series.spans, strict=True)
     )
-    if is_blind or len(head) < 2 * fit.structure.size + 5:
+    if is_blind or len(head) < 2 * fit.structure.size:
         return None
     for block in fit.blocks:
         changes = np.abs(np.diff(block[0], prepend=0)) * np.isfinite(series.steps)
