@@ -1,7 +1,7 @@
 """The fitted paths as named parameters, with their standard errors and correlations.
 
 The residuals are whitened, so the covariance is that of least squares on the linearised model, with the levels and
-initial states among the unknowns. Correlation in time that the whitening has left widens it.
+initial states among the unknowns. Doubt about the noise, and correlation that the whitening has left, widen it.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,9 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from ..numerics.symbolic import Array
-from .noise import redundancy_of
+from .linear import orthonormal
+from .noise import averaged_covariance, redundancy_of
 from .paths import Path
-from .regression import Fit, Problem, orthonormal
+from .regression import Fit, Problem, level_rows
 
 _CLEAR = 3  # standard errors
 
@@ -111,24 +112,28 @@ class Estimate:
 
 
 def estimates_of(fit: Fit) -> list[Estimate]:
-    problem, paths = fit.problem, fit.structure.paths
+    problem, paths, series = fit.problem, fit.structure.paths, fit.problem.series
     if not paths:
         return []
-    wanted, nuisance, points = [], [], []
-    blocks = np.split(fit.rows, np.cumsum([len(block) for block in fit.blocks])[:-1])
-    slopes = np.split(fit.slopes, np.cumsum([len(rows) for rows in fit.raw_slopes])[:-1])
-    for path, block, slope, coefficients in zip(paths, blocks, slopes, fit.coefficients, strict=True):
+    parts, others, points = [], [level_rows(series, fit.structure.drifts)], []
+    for path, block, slopes, coefficients in zip(paths, fit.blocks, fit.raw_slopes, fit.coefficients, strict=True):
         count = 1 + path.form.zero
-        wanted += [block[:count], slope]
-        nuisance.append(block[count:])
+        parts += [block[:count], slopes]
+        others.append(block[count:])
         points.append(np.concatenate([coefficients[:count], problem.coordinates(path)]))
-    rows, basis = np.vstack(wanted), orthonormal(np.vstack(nuisance))
+    wanted, nuisance = np.vstack(parts), np.vstack(others)
+    rows, basis = problem.whiten(wanted), orthonormal(problem.whiten(nuisance))
     lengths = np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-100)
-    rows = (rows - (rows @ basis.T) @ basis) / lengths
-    left, singular, right = np.linalg.svd(rows, full_matrices=False)
-    spare = len(fit.residuals) - len(rows) - len(basis) - len(fit.regression.fixed)
-    noise = np.sqrt(fit.squares / max(spare, 1) * redundancy_of(fit.residuals))
-    influence = noise * (left / np.maximum(singular, 1e-12)) @ right / lengths
+    left, singular, right = np.linalg.svd((rows - (rows @ basis.T) @ basis) / lengths, full_matrices=False)
+    noise = np.sqrt(fit.squares / max(len(series) - len(rows) - len(basis), 1))
+    root = left / np.maximum(singular, 1e-12) / lengths  # of the covariance, for noise of variance 1
+    if not series.is_rich and singular[-1] > 1e-6 and fit.squares > problem.negligible:
+        residuals = series.readings - fit.simulated(series)
+        variances, axes = np.linalg.eigh(
+            averaged_covariance(series, problem.noise, residuals, nuisance, root.T @ wanted)
+        )
+        root, noise = root @ (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T, 1.0
+    influence = noise * np.sqrt(redundancy_of(fit.residuals)) * root @ right
     each = np.split(influence, np.cumsum([len(point) for point in points])[:-1])
     return [Estimate(problem, *parts) for parts in zip(paths, points, each, strict=True)]
 

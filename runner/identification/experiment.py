@@ -83,7 +83,7 @@ def run_test(variables: Variables, config: Config, notes: list[str]) -> Record:
 
 
 def _gentle(amplitudes: Array, free: Array, excess_with: Callable[[Array], float]) -> Array:
-    """Lowers the `free` amplitudes until no excess is above 1. Each first pays for its own effect, so weak ones stay."""
+    """Lowers the `free` amplitudes until no excess is above 1. Each pays first for its own effect."""
     if not free.any() or (excess := excess_with(amplitudes)) <= 1:
         return amplitudes
     if len(amplitudes) > 1:

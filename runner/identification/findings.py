@@ -12,9 +12,10 @@ from ..base.warnings import warn
 from ..model.channels import steps_of
 from ..numerics.symbolic import Array
 from .estimates import Estimate
-from .noise import spread, unit_rows
+from .linear import orthonormal, unit_rows
+from .noise import spread
 from .pieces import Piece
-from .regression import Fit, orthonormal
+from .regression import Fit
 from .variables import Variables
 
 _TOGETHER = 0.9  # the share of an input's moves that others explain

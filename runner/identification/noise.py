@@ -6,6 +6,8 @@ holds at any times, so gaps and rare readings need no special case.
 """
 
 from dataclasses import dataclass
+from functools import cache
+from itertools import product
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,6 +16,7 @@ from scipy.ndimage import median_filter
 
 from ..fitting.uncertainty import autocorrelation
 from ..numerics.symbolic import Array
+from .linear import orthonormal, unit_rows
 from .pieces import Series
 
 _OUTLIER = 5  # standard deviations
@@ -55,58 +58,83 @@ class Whitener:
         return shocks * self._weights if isinstance(self._weights, np.ndarray) else shocks
 
 
+def _noise_at(series: Series, memory: float, gain: float, echo: float) -> Noise:
+    """From the logarithms of the memory in readings, and of the variance that the disturbance gains in one."""
+    return Noise(series.spacing * np.exp(memory), np.exp(gain) / -np.expm1(-2 * np.exp(-memory)), echo)
+
+
+def _factored(noise: Noise, series: Series, rows: Array) -> tuple[Array, float]:
+    """The Cholesky factor of the whitened rows' Gram matrix, and the restricted deviance of the last row.
+
+    That allows for the noise which a fit of the other rows has absorbed.
+    """
+    whitener = Whitener(noise, series.steps)
+    white = whitener(rows)
+    gram = white @ white.T
+    factor = np.linalg.cholesky(gram + np.diag(1e-12 * np.diag(gram) + 1e-100))
+    logs = 2 * np.log(np.diag(factor))
+    return factor, float(whitener.log_determinant + logs[:-1].sum() + (len(series) - len(rows) + 1) * logs[-1])
+
+
 def fit_noise(series: Series, residuals: Array, fitted: Array, smooth: bool = False) -> Noise:
-    """By restricted maximum likelihood, which allows for the noise that the fit of the rows `fitted` has absorbed.
+    """By restricted maximum likelihood, from the residuals of a fit of the rows `fitted`.
 
     An echo is considered only if `smooth`, since the residuals of a wrong structure are smooth too.
     """
-    lengths, directions = np.linalg.eigh((unit := unit_rows(fitted)) @ unit.T)
-    seen = lengths > 1e-10 * lengths[-1]
-    rows = np.vstack([(directions[:, seen] / np.sqrt(lengths[seen])).T @ unit, unit_rows(residuals[None])])
-    spacing = float(np.median(series.steps[np.isfinite(series.steps)]))
+    rows, longest = np.vstack([orthonormal(fitted), unit_rows(residuals[None])]), np.log(3 * len(series))
 
+    @cache
     def deviance(noise: Noise) -> float:
-        whitener = Whitener(noise, series.steps)
-        white = whitener(rows)
-        pivots = np.diag(np.linalg.cholesky(white @ white.T + 1e-13 * np.diag(np.sum(white**2, axis=1) + 1e-100)))
-        logs = 2 * np.log(pivots)
-        return float(whitener.log_determinant + logs[:-1].sum() + (len(series) - seen.sum()) * logs[-1])
-
-    # The axes are the logarithms of the memory in readings, and of the variance that the disturbance gains in one.
-    def at(point: tuple[float, float], echo: float) -> Noise:
-        return Noise(spacing * np.exp(point[0]), np.exp(point[1]) / -np.expm1(-2 * np.exp(-point[0])), echo)
+        return _factored(noise, series, rows)[1]
 
     def searched(echo: float) -> Noise:
-        longest = np.log(3 * len(series))
-        tried = {start: deviance(at(start, echo)) for start in ((1.0, 1.0), (3.0, -2.0), (4.0, 3.0), (longest, -6.0))}
+        def at(point: tuple[float, float]) -> float:
+            return deviance(_noise_at(series, *point, echo))
+
+        best = min(((1.0, 1.0), (3.0, -2.0), (4.0, 3.0), (longest, -6.0)), key=at)
         for stride in (2.0, 1.0, 0.5):
-            while True:
-                memory, gain = best = min(tried, key=tried.__getitem__)
-                for across, up in ((stride, 0), (-stride, 0), (0, stride), (0, -stride)):
-                    point = (min(max(memory + across, -1.0), longest), min(max(gain + up, -14.0), 7.0))
-                    if point not in tried:
-                        tried[point] = deviance(at(point, echo))
-                if min(tried.values()) > tried[best] - 0.2:
-                    break
-        return at(min(tried, key=tried.__getitem__), echo)
+            gained = np.inf
+            while gained > 0.2:
+                near = np.clip(best + stride * np.vstack([np.eye(2), -np.eye(2)]), (-1, -14), (longest, 7))
+                best, before = min(best, *map(tuple, near), key=at), best
+                gained = at(before) - at(best)
+        return _noise_at(series, *best, echo)
 
     noise = searched(0.0)
     if deviance(noise) > deviance(Noise()) - _EVIDENCE:
         return Noise()
     shocks = unit_rows(Whitener(noise, series.steps)(residuals[None]))[0, 1:]
-    if smooth and (echo := float(shocks[1:] @ shocks[:-1] / (shocks @ shocks))) > 2.5 / np.sqrt(len(series)):
+    if smooth and (echo := float(shocks[1:] @ shocks[:-1])) > 2.5 / np.sqrt(len(series)):
         return min(noise, searched(min(echo, _LOUDEST_ECHO)), key=deviance)
     return noise
+
+
+def averaged_covariance(series: Series, noise: Noise, residuals: Array, nuisance: Array, wanted: Array) -> Array:
+    """The mean square error of the coefficients of `wanted`, over every noise in proportion to its likelihood.
+
+    A short test says little about slow disturbances, and they are what its gains are least sure of.
+    """
+    rows = np.vstack([orthonormal(nuisance), wanted, residuals])
+    echoes = (noise.echo, (1 + noise.echo) / 2) if noise.echo else (0.0,)
+    memories = np.linspace(0.5, np.log(3 * len(series)), 5)
+    others = [_noise_at(series, *point) for point in product(memories, np.arange(-8, 7.5, 1.25), echoes)]
+    deviances, errors = [], []
+    for each in (Noise(), noise, *others):
+        factor, deviance = _factored(each, series, rows)
+        inverse = np.linalg.inv(factor[-1 - len(wanted) : -1, -1 - len(wanted) : -1])
+        shift = factor[-1, -1 - len(wanted) : -1] @ inverse
+        errors.append(
+            inverse.T @ inverse * factor[-1, -1] ** 2 / max(len(series) - len(rows), 1) + np.outer(shift, shift)
+        )
+        deviances.append(deviance)
+    weights = np.exp((min(deviances) - np.array(deviances)) / 2)
+    weights[0] *= len(others) / 4  # beforehand, white noise has one chance in five
+    return np.average(errors, axis=0, weights=weights)
 
 
 def redundancy_of(residuals: Array) -> float:
     """How many of these residuals say as much as one independent one. It is 1 if the whitening has succeeded."""
     return float(2 * autocorrelation(residuals).sum() - 1)
-
-
-def unit_rows(rows: Array) -> Array:
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-    return rows / np.where(lengths > 0, lengths, 1)
 
 
 def smoothed(series: Series, values: Array) -> Array:

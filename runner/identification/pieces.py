@@ -11,6 +11,7 @@ from .paths import Moves
 _SHORT_GAP, _LONG_GAP = 4.5, 20  # usual intervals
 _MOST_CUTS = 10  # in one record
 _FEWEST_ROWS = 5
+_MANY_READINGS, _MANY_MOVES = 1500, 30
 
 
 @dataclass(frozen=True)
@@ -107,6 +108,17 @@ class Series:
     @cached_property
     def duration(self) -> float:
         return max(float(piece.time[-1]) for piece in self.pieces)
+
+    @cached_property
+    def is_rich(self) -> bool:
+        """Whether there are so many readings and moves that a fit absorbs too little of the noise to matter."""
+        moves = np.sum([[len(each.times) - 1 for each in piece.moves] for piece in self.pieces], axis=0)
+        return len(self) >= _MANY_READINGS and bool(moves[moves > 0].min() >= _MANY_MOVES)
+
+    @cached_property
+    def spacing(self) -> float:
+        """The usual time between readings."""
+        return float(np.median(self.steps[np.isfinite(self.steps)]))
 
     def by_piece(self, rows: Array) -> Array:
         """Each row once for each piece, and zero outside it."""

@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from ..numerics.symbolic import Array
-from .noise import Noise, Whitener, unit_rows
+from .linear import inverse_gram, orthonormal
+from .noise import Noise, Whitener
 from .paths import Path
 from .pieces import Series
 
@@ -54,25 +55,6 @@ def level_rows(series: Series, drifts: bool) -> Array:
     """Each piece's level, then each piece's trend."""
     levels = series.by_piece(np.ones((1, len(series))))
     return np.vstack([levels, levels * series.time]) if drifts else levels
-
-
-def inverse_gram(rows: Array) -> Array:
-    """The pseudo-inverse of rows @ rows.T, whatever the rows' units."""
-    gram = rows @ rows.T
-    lengths = np.sqrt(np.diag(gram))
-    scale = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)
-    values, vectors = np.linalg.eigh(gram * scale * scale[:, None])
-    seen = values > 1e-11
-    vectors = vectors[:, seen] * scale[:, None]
-    return (vectors / values[seen]) @ vectors.T
-
-
-def orthonormal(rows: Array) -> Array:
-    """Orthonormal rows that span the same space."""
-    unit = unit_rows(rows)
-    values, vectors = np.linalg.eigh(unit @ unit.T)
-    seen = values > 1e-9
-    return (vectors[:, seen] / np.sqrt(values[seen])).T @ unit
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,6 @@ _MOST_ROUNDS = 5
 _REDUNDANT = 1.4  # residuals for each independent one
 _DOUBTFUL = 200  # noise variances. A part that explains more is no disturbance.
 _HUBER = 3.0  # standard deviations, beyond which a whitened residual counts in proportion and not squared
-_LONG_RECORD = 1500  # readings, among which the paths absorb too little of the noise to matter
 
 
 def identify_output(series: Series, columns: list[int], longest_dead_time: float) -> Fit:
@@ -86,7 +85,7 @@ def _reweighted(fit: Fit, series: Series, suspects: Array | bool, least: float, 
 def _with_own_noise(fit: Fit, residuals: Array, smooth: bool) -> Fit:
     series = fit.problem.series
     fitted = level_rows(series, fit.structure.drifts)
-    if len(series) < _LONG_RECORD:
+    if not series.is_rich:
         fitted = np.vstack([fitted, fit.linearised()])
     return replace(fit.problem, noise=fit_noise(series, residuals, fitted, smooth)).fit(fit.structure, precision=0.2)
 

@@ -25,8 +25,7 @@ class Scanner:
     def __init__(self, problem: Problem, impatience: float = 0.0) -> None:
         self.problem, series = problem, problem.series
         self.discount = impatience / max(problem.longest_dead_time, series.interval)
-        spacing = float(np.median(series.steps[np.isfinite(series.steps)]))
-        self.spacing = max(spacing, sum(piece.time[-1] for piece in series.pieces) / (4 * len(series)))
+        self.spacing = max(series.spacing, sum(piece.time[-1] for piece in series.pieces) / (4 * len(series)))
         count = int(np.log(series.duration / self.spacing) / np.log(_LAG_RATIO)) + 2
         self.lags = np.geomspace(self.spacing / 2, series.duration / 2, max(count, 2)).tolist()
         self.shifts = np.arange(int(problem.longest_dead_time / self.spacing + 1e-9) + 1)

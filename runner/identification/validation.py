@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..numerics.symbolic import Array
+from .linear import inverse_gram
 from .noise import spikes
 from .pieces import Piece, Series
-from .regression import Fit, inverse_gram, level_rows, path_rows
+from .regression import Fit, level_rows, path_rows
 
 
 def in_tail(pieces: list[Piece], share: float) -> Array:
