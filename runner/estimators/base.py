@@ -1,12 +1,13 @@
 """What an estimator is told, and what it answers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 from ..model.dynamics import Point
 from ..model.plant import Plant
 from ..numerics.state_space import StateSpace
-from ..numerics.symbolic import Array
+from ..numerics.symbolic import Array, Call
 
 
 @dataclass(slots=True)
@@ -44,6 +45,14 @@ class Estimator:
 
     def fallback(self, reading: Reading) -> Point:
         return self.latest
+
+    def logged(self, estimate: Point) -> Array:
+        """The values of `estimated` that go with the latest estimate."""
+        return self._estimated(*estimate)[0]
+
+    @cached_property
+    def _estimated(self) -> Call:
+        return Call(self.plant.dynamics.signals(self.estimated))
 
     def linear_form(self) -> StateSpace | None:
         """What `update` settles to near the nominal point, away from every limit, or None if it has no such form.

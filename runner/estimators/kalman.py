@@ -1,6 +1,6 @@
 """The Kalman filters, offset-free and bounded."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.linalg.lapack import dgesv
@@ -56,8 +56,8 @@ class ExtendedKalmanFilter(Estimator):
         self._rows = np.array([plant.measurements.index(name) for name in self.sensors.names])
         self._inputs = len(plant.inputs)
         self._read = np.flatnonzero(plant.disturbances.measured)
-        self._variance = deviation**2
-        self._sensor_noise, self._process_noise = np.diag(self._variance), np.diag(self.unknowns.noise**2)
+        self.variance = deviation**2
+        self._sensor_noise, self._process_noise = np.diag(self.variance), np.diag(self.unknowns.noise**2)
         self.estimated = tuple(dict.fromkeys([*self.unknowns.names, *self._signals(plant)]))
         self.tuning = {
             "disturbances": declared,
@@ -103,10 +103,26 @@ class ExtendedKalmanFilter(Estimator):
             self.latest = self.latest._replace(u=reading.acting)
         return self.latest
 
+    def revise(self, disturbances: Array) -> None:
+        """Before an update: the measured disturbances over the last interval, if known better than they were read."""
+        self._known[self._inputs + self._read] = disturbances[self._read]
+
+    def state(self) -> Any:
+        """All that it remembers, for `restore`."""
+        return self.mean, self.covariance, self._sound, self._known.copy(), self.latest
+
+    def restore(self, state: Any) -> None:
+        self.mean, self.covariance, self._sound, known, self.latest = state
+        self._known = known.copy()
+
+    @property
+    def has_linear_form(self) -> bool:
+        return not self.config.parameters
+
     def linear_form(self) -> StateSpace | None:
-        if self.config.parameters or self.plant.delays or self.sensors.dead_time.any():
+        if not self.has_linear_form:
             return None
-        return settled_filter(self.plant, self.unknowns, self.sensors.names, self._variance)
+        return settled_filter(self.plant, self.unknowns, self.sensors.names, self.variance)
 
     def _predict(self, known: Array) -> None:
         self.mean, transition = self.model.advance(self.mean, known)
@@ -119,7 +135,7 @@ class ExtendedKalmanFilter(Estimator):
         present = ~np.isnan(residual)
         noise = self._sensor_noise
         if not present.all():
-            rows, residual, noise = rows[present], residual[present], np.diag(self._variance[present])
+            rows, residual, noise = rows[present], residual[present], np.diag(self.variance[present])
         if len(residual):
             gain, self.covariance = conditioned(self.covariance, rows, noise)
             self.mean = self.mean + gain.dot(residual)

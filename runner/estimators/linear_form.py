@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..model.linear import linearise
 from ..model.plant import Plant
+from ..model.sampled import linearise_delayed
 from ..numerics.state_space import StateSpace
 from ..numerics.symbolic import Array
 from .unknowns import Unknowns
@@ -14,23 +14,28 @@ _UNSEEN = 1e12  # the variance, in steps², of a mode that grows where no sensor
 
 
 def settled_filter(plant: Plant, unknowns: Unknowns, sensors: tuple[str, ...], variance: Array) -> StateSpace | None:
-    """As `Estimator.linear_form` asks. Its state is the last estimate of the states and disturbances, in steps."""
-    model = linearise(plant.dynamics, plant.nominal, sensors)
-    if not model.finite:
+    """As `Estimator.linear_form` asks. Its state is the last estimate of the states and disturbances, in steps.
+
+    What dead times hold on its way counts among the states, with no noise of its own.
+    """
+    delayed = linearise_delayed(plant, sensors, sensed=True)
+    if not delayed.tapped.finite:
         return None
-    model, (states, inputs), step = model.sampled(plant.sample_time), model.B.shape, unknowns.step
+    model, (states, inputs) = delayed.sampled(delay_disturbances=False), delayed.tapped.B.shape
+    waiting = [states] * (len(model.A) - states)
+    step, noise = np.insert(unknowns.step, waiting, 1), np.insert(unknowns.noise**2 + _LEAST_VARIANCE, waiting, 0)
     estimated, size = unknowns.places - inputs, len(step)
     A, B = np.eye(size), np.zeros((size, inputs))
-    A[:states], B[:states] = np.hstack([model.A, model.E[:, estimated]]), model.B
+    A[: len(model.A)], B[: len(model.A)] = np.hstack([model.A, model.E[:, estimated]]), model.B
     A, B, C = A * step / step[:, None], B / step[:, None], np.hstack([model.C, model.F[:, estimated]]) * step
 
-    covariance = _settled_covariance(A, C.T / variance @ C, np.diag(unknowns.noise**2 + _LEAST_VARIANCE))
+    covariance = _settled_covariance(A, C.T / variance @ C, np.diag(noise))
     gain = np.linalg.solve(C @ covariance @ C.T + np.diag(variance), C @ covariance).T
     kept, read = np.eye(size) - gain @ C, np.eye(len(plant.measurements))[[*map(plant.measurements.index, sensors)]]
     own, driven = kept @ A, np.hstack([gain @ read, kept @ B, -gain @ model.D, np.zeros((size, states))])
 
     answer = np.zeros((states + inputs + len(plant.disturbances), size))
-    answer[np.r_[:states, states + unknowns.places], np.arange(size)] = step
+    answer[np.r_[:states, states + unknowns.places], np.r_[:states, len(model.A) : size]] = unknowns.step
     direct, acting = answer @ driven, len(plant.measurements) + inputs
     direct[states : states + inputs, acting : acting + inputs] = np.eye(inputs)
     return StateSpace(own, driven, answer @ own, direct)
@@ -47,6 +52,6 @@ def _settled_covariance(A: Array, information: Array, noise: Array) -> Array:
         forward, informed = solved[:, : len(A)], solved[:, len(A) :]
         added = A.T @ covariance @ forward
         A, information, covariance = A @ forward, information + A @ informed @ A.T, covariance + added
-        if (added.diagonal() < 1e-6 * covariance.diagonal()).all() or not covariance.max() < _UNSEEN:
+        if (added.diagonal() <= 1e-6 * covariance.diagonal()).all() or not covariance.max() < _UNSEEN:
             break
     return covariance

@@ -6,14 +6,15 @@ horizon approach" (2001): the prediction, with its covariance, that was made for
 """
 
 from collections import deque
+from copy import copy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..base.errors import SolveFailure
 from ..model.dynamics import Point
 from ..model.plant import Plant
-from ..numerics.state_space import StateSpace
 from ..numerics.symbolic import Array
 from ..schema.mhe import MheConfig, MheL1Config
 from .base import Reading
@@ -61,6 +62,13 @@ class Mhe(ExtendedKalmanFilter):
     def fallback(self, reading: Reading) -> Point:
         self._window.clear()  # it starts afresh from the prediction, so what made it fail cannot do so again
         return super().fallback(reading)
+
+    def state(self) -> Any:
+        return super().state(), [copy(node) for node in self._window]
+
+    def restore(self, state: Any) -> None:
+        super().restore(state[0])
+        self._window = deque(map(copy, state[1]), self._window.maxlen)
 
     def _correct(self, measured: Array, during: Array, now: Array) -> None:
         self._innovation(measured, now)  # which notes the prediction as sound, if the model can be evaluated there
@@ -149,11 +157,11 @@ class Mhe(ExtendedKalmanFilter):
         return start + change.reshape(start.shape)
 
     def _cost(self, sensors: Array) -> Array | AbsoluteCost:
-        return self._variance[sensors]
+        return self.variance[sensors]
 
     def _effective_variance(self, residual: Array) -> Array:
         """The noise with which the newest measurements count towards later arrival costs."""
-        return self._variance
+        return self.variance
 
 
 class MheL1(Mhe):
@@ -162,15 +170,16 @@ class MheL1(Mhe):
     def __init__(self, plant: Plant, config: MheL1Config, linear_controller: bool = False) -> None:
         super().__init__(plant, config, linear_controller)
         weight = self.sensors.per_name(config.weight, 1.0, "estimator.weight", "a measurement in use")
-        self._slope = weight / np.sqrt(self._variance)
+        self._slope = weight / np.sqrt(self.variance)
         self._half_band = self.sensors.per_name(config.deadband, 0.0, "estimator.deadband", "a measurement in use") / 2
 
-    def linear_form(self) -> StateSpace | None:
-        return None
+    @property
+    def has_linear_form(self) -> bool:
+        return False
 
     def _cost(self, sensors: Array) -> AbsoluteCost:
         return AbsoluteCost(self._slope[sensors], self._half_band[sensors])
 
     def _effective_variance(self, residual: Array) -> Array:
         # That of the squared error which pulls as hard at this residual: an outlier brings next to no certainty.
-        return np.maximum(self._variance, np.abs(residual) / self._slope)
+        return np.maximum(self.variance, np.abs(residual) / self._slope)

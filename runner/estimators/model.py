@@ -80,20 +80,24 @@ class EstimationModel:
         """The Jacobian of the unknowns' rate of change, per sample."""
         return self._motion(scaled, self._algebraics(scaled, known), known)[:-1, :-1]
 
-    def advance(self, scaled: np.ndarray, known: np.ndarray, saturate: bool = True) -> tuple[np.ndarray, np.ndarray]:
-        """The unknowns one sample later, and the transition matrix. `saturate` stops a tank at its brim, say."""
+    def advance(
+        self, scaled: np.ndarray, known: np.ndarray, saturate: bool = True, share: float = 1.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The unknowns that share of a sample later, and the transition matrix. `saturate` stops a tank at its brim."""
         if self._discrete:
             flow = self._identity + self._motion(scaled, self._algebraics(scaled, known), known)
             return self._saturated(scaled + flow[:-1, -1], saturate), flow[:-1, :-1]
-        return self._integrate(scaled, known, saturate)
+        return self._integrate(scaled, known, saturate, share)
 
-    def _integrate(self, scaled: np.ndarray, known: np.ndarray, saturate: bool) -> tuple[np.ndarray, np.ndarray]:
+    def _integrate(
+        self, scaled: np.ndarray, known: np.ndarray, saturate: bool, share: float
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Exponential Rosenbrock steps of order 3(2), after Hochbruck, Ostermann and Schweitzer (2009).
 
         They are exact for a linear plant, stable for a stiff one, leave every steady state at rest, and give the
         transition matrix for nothing. φ3(J) is replaced by (1 - J/4)⁻¹/6, which keeps the order.
         """
-        transition, left, length, motion = None, 1.0, 1.0, None
+        transition, left, length, motion = None, share, share, None
         identity = self._identity[:-1, :-1]
         for _ in range(_MOST_SUBSTEPS):
             if motion is None:

@@ -113,6 +113,6 @@ def sensors_of(plant: Plant, config: ModelEstimatorConfig) -> tuple[Channels, Ar
             "plant.outputs or plant.measurements, leave estimator.measurements at null, or use estimator=ideal."
         )
     sensors = plant.measurements.subset(names)
-    default = np.maximum(sensors.noise, _LEAST_NOISE * steps_of(sensors))
+    default = np.maximum(np.hypot(sensors.noise, sensors.resolution / np.sqrt(12)), _LEAST_NOISE * steps_of(sensors))
     key = "estimator.measurement_noise"
     return sensors, sensors.per_name(config.measurement_noise, default, key, "a measurement in use")

@@ -45,11 +45,35 @@ def built_parts(config: Config) -> Iterator[Parts]:
             # A user's class need not know how to forget, and its file may have changed.
             return build() if kind == "custom" else stack.enter_context(_borrowed(key, loaded, build))
 
-        estimator = part(config.estimator.kind, estimator_key, lambda: estimator_class(plant, config.estimator, linear))
+        estimator = part(
+            config.estimator.kind, estimator_key, lambda: _estimator(estimator_class, plant, config.estimator, linear)
+        )
         controller = part(
-            config.controller.kind, controller_key, lambda: controller_class(estimator.plant, config.controller)
+            config.controller.kind,
+            controller_key,
+            lambda: _controller(controller_class, estimator.plant, config.controller),
         )
         yield Parts(plant, estimator, controller)
+
+
+def _estimator(kind: type[Estimator], plant: Plant, config: Any, linear_controller: bool) -> Estimator:
+    if plant.delays or plant.measurements.dead_time.any():
+        from ..estimators.dead_time import DeadTimeFilter
+        from ..estimators.kalman import ExtendedKalmanFilter
+
+        if issubclass(kind, ExtendedKalmanFilter):
+            return DeadTimeFilter(kind, plant, config, linear_controller)
+    return kind(plant, config, linear_controller)
+
+
+def _controller(kind: type[Controller], plant: Plant, config: Any) -> Controller:
+    if plant.delays:
+        from ..controllers.predictive.dead_time import DeadTimeMpc
+        from ..controllers.predictive.mpc import Mpc
+
+        if issubclass(kind, Mpc):
+            return DeadTimeMpc(kind, plant, config)
+    return kind(plant, config)
 
 
 @contextmanager

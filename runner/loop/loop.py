@@ -15,7 +15,6 @@ from ..controllers.base import Controller
 from ..estimators.base import Estimator, Reading
 from ..model.dynamics import Point
 from ..model.plant import Plant
-from ..numerics.symbolic import Call
 from ..scenario import Schedule, make_schedule
 from ..scenario.sample import Outlook, Plan, Sample
 from ..scenario.sensors import Sensors
@@ -111,7 +110,6 @@ class _Loop:
         )
         self._unmeasured = np.where(plant.disturbances.measured, 0.0, np.nan)
         estimated = estimator.estimated
-        self._estimates = Call(estimator.plant.dynamics.signals(estimated)) if estimated else None
         commands_differ = actuators.delayed or bool(schedule.input_lags.any() or schedule.valves)
         self.log = Log(plant, schedule, simulator.readout.names, estimated, commands_differ)
         self.plans: dict[int, Plan] = {}
@@ -149,8 +147,8 @@ class _Loop:
         started = perf_counter()
         estimate, estimator_failure = self._estimate(reading)
         estimate_time = perf_counter() - started
-        if self._estimates is not None:
-            log.estimates[index] = self._estimates(*estimate)[0]
+        if self._estimator.estimated:
+            log.estimates[index] = self._estimator.logged(estimate)
 
         remaining = self._samples - index
         known = (measured, estimate, actuators.command, actuators.overridden, self._outlook, self._estimator.filters)

@@ -1,6 +1,6 @@
 """What is known about a group of variables, as one array per property."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -64,6 +64,11 @@ class Channels:
         pairs = ((getattr(self, key.name), getattr(more, key.name)) for key in fields(self))
         joined: list[Any] = [a + b if isinstance(a, tuple) else np.concatenate([a, b]) for a, b in pairs]
         return type(self)(*joined)
+
+    def echoes(self, positions: Any, suffixes: Iterable[object], **given: Any) -> Self:
+        """Hidden variables that repeat those at `positions`, with no limits. A space keeps their names apart."""
+        names = [f"{self.names[i]} {suffix}" for i, suffix in zip(positions, suffixes, strict=True)]
+        return self.of(names, **{key: getattr(self, key)[positions] for key in ("nominal", "step", "size")}, **given)
 
     def per_name(self, value: Any, default: Any, key: str, what: str) -> Array:
         """One number for each channel, from a config value that is null, one number, or a number for some names.

@@ -76,8 +76,8 @@ class Declared:
             for block, key in (("states", "initial"), ("inputs", "nominal"), ("disturbances", "nominal")):
                 for entry in self.blocks[block].values():
                     entry.setdefault(key, 0.0)
-        elif given := [name for name, entry in config.measurements.items() if entry.nominal is not None]:
-            raise UserError(f"plant.measurements.{given[0]}.nominal: the equations give this value. Remove it.")
+        elif fixed := [name for name, entry in config.measurements.items() if entry.nominal is not None]:
+            raise UserError(f"plant.measurements.{fixed[0]}.nominal: the equations give this value. Remove it.")
         self.named_dead_times = self._resolve_dead_times()
         self._refuse_clashing_columns()
         self._keys = {block: set().union(*entries.values()) for block, entries in self.blocks.items()}

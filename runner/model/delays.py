@@ -28,6 +28,7 @@ class Delays:
     dynamics: Dynamics
     sources: Names  # for each tap, the input or disturbance that feeds it
     formula: ca.Function  # p -> each tap's dead time
+    known_by_effect: Names = ()  # disturbances whose estimate is that of their effect, and so holds for their taps too
 
     @classmethod
     def none(cls, dynamics: Dynamics) -> Self:
@@ -67,6 +68,14 @@ class Delays:
         """Of each tap's source among the causes, which are the inputs followed by the disturbances."""
         causes = (*self.names[2], *self.names[3])
         return [causes.index(source) for source in self.sources]
+
+    @property
+    def prompt(self) -> Array:
+        """For each cause, whether it also acts with no tap between."""
+        symbols = self.dynamics.symbols()
+        rhs, alg, expressions = self.dynamics.at(*symbols)
+        used = ca.which_depends(column([rhs, alg, *expressions.values()]), column(symbols[2:4]), 1, False)
+        return np.array(used[: len(used) - len(self.sources)], bool)
 
     def dead_times(self, p: Array) -> Array:
         return self.formula(p).full().ravel()
@@ -133,6 +142,27 @@ class Delays:
     def _taps(self, p: ca.SX) -> list[tuple[str, ca.SX, ca.SX]]:
         times = self.formula(p)
         return [(source, ca.SX.sym("tap"), times[i]) for i, source in enumerate(self.sources)]
+
+
+class History:
+    """Row i holds the values of i samples before the latest, as far back as `age`. Before a run they are nominal."""
+
+    def __init__(self, nominal: Array, age: int) -> None:
+        self._nominal, self.rows = nominal, np.tile(nominal, (age + 1, 1))
+
+    def reset(self) -> None:
+        self.rows[:] = self._nominal
+
+    def push(self, values: Array) -> None:
+        self.rows[1:] = self.rows[:-1]
+        self.rows[0] = values
+
+
+def pieces_of(fractions: Array, until: float = 1.0) -> list[tuple[float, float]]:
+    """The start and length of each part of a sample, up to `until`, in which no tap switches. All are in samples."""
+    starts = np.unique(np.r_[0, fractions[fractions < until - 1e-9]])
+    starts = starts[np.diff(starts, prepend=-1) > 1e-9]
+    return list(zip(starts.tolist(), np.diff(starts, append=until).tolist(), strict=True))
 
 
 def in_samples(dead_times: Array | float, sample_time: float) -> tuple[Array, Array]:

@@ -38,7 +38,9 @@ class DelayedLinear:
         for feed in np.flatnonzero((self.sources == cause) & self._felt.any(axis=0)):
             for late in np.unique(self.lateness):
                 signals = self.lateness == late
-                response[:, signals] += self._step(feed, np.asarray(times) - self.dead_times[feed] - late)[:, signals]
+                response[:, signals] += self._step(int(feed), np.asarray(times) - self.dead_times[feed] - late)[
+                    :, signals
+                ]
         return response
 
     @cached_property
@@ -47,6 +49,11 @@ class DelayedLinear:
         times = np.where(self._felt, self.dead_times + self.lateness[:, None], np.inf)
         first = np.array([times[:, self.sources == cause].min(axis=1) for cause in range(self.causes)]).T
         return np.where(np.isfinite(first), first, 0.0).reshape(len(self.lateness), self.causes)
+
+    @property
+    def felt(self) -> Array:
+        """For each signal and cause, whether the signal answers at all."""
+        return self._felt @ np.eye(self.causes)[self.sources] > 0
 
     def sampled(self, delay_disturbances: bool = True) -> Linear:
         """The exact discrete model for causes that are held over each sample.

@@ -43,7 +43,7 @@ def make_grid(plant: Plant, config: MpcConfig) -> Grid:
         times = np.array(config.grid)
     else:
         needed = max(config.control_horizon or 1, config.apply_move)
-        times = np.arange((config.horizon or max(_default_horizon(plant, interval), needed)) + 1) * interval
+        times = np.arange((config.horizon or max(default_horizon(plant, interval), needed)) + 1) * interval
     horizon = len(times) - 1
     moves = config.control_horizon or horizon
     if moves > horizon:
@@ -68,7 +68,7 @@ def make_grid(plant: Plant, config: MpcConfig) -> Grid:
     return Grid(times, offsets, horizon, moves, (position < moves) | targeted, targeted, shifts)
 
 
-def _default_horizon(plant: Plant, interval: float) -> int:
+def default_horizon(plant: Plant, interval: float) -> int:
     """Two thirds of the period, in 10 to 60 intervals; up to 150, to outlast an inverse response.
 
     An unstable mode may grow by e⁶ at most, or round-off would rule the problem.
