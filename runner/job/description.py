@@ -68,7 +68,7 @@ def describe_run(
         "final": run.final,
     }
     after_job = {
-        "notes": [*run.notes, *parts.estimator.notes, *parts.controller.notes],
+        "notes": [*parts.plant.notes, *run.notes, *parts.estimator.notes, *parts.controller.notes],
         "warnings": [asdict(warning) for warning in warnings],
         "tuning": {"controller": parts.controller.tuning, "estimator": parts.estimator.tuning},
         "seconds": seconds,

@@ -62,7 +62,7 @@ def run_loop(
     outcome: Outcome = "complete"
     message, error, final = "", None, {}
     with interruptible():
-        simulator = Simulator(plant, scenario, schedule, seed)
+        simulator = Simulator(plant.as_written(), scenario, schedule, seed)
     loop = _Loop(plant, controller, estimator, simulator, actuators, schedule, scenario.preview, set(plan_at))
     try:
         with closing(simulator):
