@@ -18,7 +18,6 @@ from typing import Any
 from .digest import is_library, named_files
 from .errors import RunError, UserError, suggest
 from .sources import Code, SourceOnly, current_code, reading, running_code
-from .sources import fingerprint as fingerprint
 
 
 def describe(error: BaseException) -> str:

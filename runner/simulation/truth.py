@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.errors import UserError, listed
 from ..base.names import by_name
-from ..base.user_code import fingerprint
+from ..base.sources import fingerprint
 from ..model.channels import Channels
 from ..model.delays import Delays
 from ..model.dynamics import Dynamics, Point
