@@ -132,11 +132,11 @@ class DeadTimeFilter(Estimator):
         return estimate._replace(d=estimate.d[self._kept])
 
 
-class _Piecewise:
+class _Piecewise(EstimationModel):
     """An `EstimationModel` whose known values change within a sample, and whose sensors may read within it."""
 
     def __init__(self, model: EstimationModel, inputs: int, own: int, fractions: Array, taken_at: Array) -> None:
-        self._model, self.point, self.reset, self.slope = model, model.point, model.reset, model.slope
+        vars(self).update(vars(model))
         self._inputs, self._fractions = inputs, fractions
         first, taps = inputs + own, len(fractions)
         self._instant, self._older, self._newer = (slice(first + i * taps, first + (i + 1) * taps) for i in range(3))
@@ -144,14 +144,16 @@ class _Piecewise:
         self._whole_sample = pieces_of(fractions)
         self._late = [(share, taken_at == share, pieces_of(fractions, share)) for share in np.unique(taken_at) if share]
 
-    def advance(self, scaled: Array, known: Array, saturate: bool = True) -> tuple[Array, Array]:
-        return self._through(self._whole_sample, scaled, known, saturate)
+    def advance(self, scaled: Array, known: Array, saturate: bool = True, share: float = 1.0) -> tuple[Array, Array]:
+        return self._through(
+            self._whole_sample if share == 1 else pieces_of(self._fractions, share), scaled, known, saturate
+        )
 
     def measure(self, scaled: Array, known: Array) -> tuple[Array, Array]:
-        values, slopes = self._model.measure(scaled, known)
+        values, slopes = super().measure(scaled, known)
         for share, sensors, pieces in self._late:
             later, transition = self._through(pieces, scaled, known, True)
-            late_values, late_slopes = self._model.measure(later, self._at(share, known))
+            late_values, late_slopes = super().measure(later, self._at(share, known))
             values[sensors], slopes[sensors] = late_values[sensors], late_slopes[sensors] @ transition
         return values, slopes
 
@@ -160,7 +162,7 @@ class _Piecewise:
     ) -> tuple[Array, Array]:
         total = None
         for start, length in pieces:
-            scaled, transition = self._model.advance(scaled, self._at(start, known), saturate, length)
+            scaled, transition = super().advance(scaled, self._at(start, known), saturate, length)
             total = transition if total is None else transition @ total
         assert total is not None
         return scaled, total

@@ -59,6 +59,7 @@ class DeadTimeMpc(Controller):
         self._unseen = model.plant.disturbances.measured & (not config.feedforward)
         self.lookahead, self.bands = mpc.lookahead + model.lead, mpc.bands
         self.notes += mpc.notes
+        self._latest: _LiftedSample | None = None
         self._take_tuning()
         _warn_of_a_short_horizon(plant, model.lead * plant.sample_time + mpc.problem.grid.times[-1])
 
