@@ -46,17 +46,19 @@ def built_parts(config: Config) -> Iterator[Parts]:
             return build() if kind == "custom" else stack.enter_context(_borrowed(key, loaded, build))
 
         estimator = part(
-            config.estimator.kind, estimator_key, lambda: _estimator(estimator_class, plant, config.estimator, linear)
+            config.estimator.kind,
+            estimator_key,
+            lambda: built_estimator(estimator_class, plant, config.estimator, linear),
         )
         controller = part(
             config.controller.kind,
             controller_key,
-            lambda: _controller(controller_class, estimator.plant, config.controller),
+            lambda: built_controller(controller_class, estimator.plant, config.controller),
         )
         yield Parts(plant, estimator, controller)
 
 
-def _estimator(kind: type[Estimator], plant: Plant, config: Any, linear_controller: bool) -> Estimator:
+def built_estimator(kind: type[Estimator], plant: Plant, config: Any, linear_controller: bool = False) -> Estimator:
     if plant.delays or plant.measurements.dead_time.any():
         from ..estimators.dead_time import DeadTimeFilter
         from ..estimators.kalman import ExtendedKalmanFilter
@@ -66,7 +68,7 @@ def _estimator(kind: type[Estimator], plant: Plant, config: Any, linear_controll
     return kind(plant, config, linear_controller)
 
 
-def _controller(kind: type[Controller], plant: Plant, config: Any) -> Controller:
+def built_controller(kind: type[Controller], plant: Plant, config: Any) -> Controller:
     if plant.delays:
         from ..controllers.predictive.dead_time import DeadTimeMpc
         from ..controllers.predictive.mpc import Mpc

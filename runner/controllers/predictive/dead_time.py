@@ -19,6 +19,7 @@ from ...numerics.state_space import StateSpace
 from ...numerics.symbolic import Array
 from ...optimize.predictor import Predictor
 from ...optimize.problem.grid import default_horizon
+from ...optimize.problem.problem import Problem
 from ...scenario.sample import Plan, Sample
 from ...schema.mpc import MpcConfig
 from ..base import Controller
@@ -175,6 +176,14 @@ class DeadTimeMpc(Controller):
             values[:, ages == age] = rows[:, sources[ages == age]]
         values[:, self._unseen] = self._lifted.plant.nominal.d[self._unseen]
         return values
+
+
+def derived_tuning(plant: Plant, config: MpcConfig) -> dict[str, Any]:
+    """That of a plain MPC, on a plant with or without dead time. No solver is built, which could take long."""
+    if not plant.delays:
+        return Problem(plant, config).tuning
+    model = lifted(plant, config, linear=False)
+    return Problem(model.plant, _lifted_config(plant, model, config, [])).tuning | {"lead": model.lead}
 
 
 def _lifted_config(plant: Plant, model: Lifted, config: MpcConfig, notes: list[str]) -> MpcConfig:

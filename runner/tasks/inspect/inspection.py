@@ -1,7 +1,7 @@
 """Gathering what `task=inspect` shows, and saving it."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,13 @@ from ...base.files import plain_data, write_csv, write_json, write_text
 from ...base.warnings import collected, repeat
 from ...config.provenance import watching
 from ...config.saved import saved_text
+from ...controllers.predictive.dead_time import derived_tuning
+from ...job.parts import built_controller, built_estimator
 from ...model.analysis import Analysis, analyse
 from ...model.linear import Linear, linearise
 from ...model.plant import Plant, load_plant
+from ...model.sampled import linearise_delayed
 from ...numerics.symbolic import Array
-from ...optimize.problem.problem import Problem
 from ...results.storage import FORMAT_VERSION
 from ...schema.kinds import CONTROLLERS, ESTIMATORS, load
 from ...schema.root import Config
@@ -73,21 +75,37 @@ def _inspected(configs: Sequence[Config], asked_for: Collection[str]) -> Inspect
     record["variables"] = _variables(plant)
 
     linear = _linear_model(plant, notes)
-    analysis = analyse(plant, linear) if linear else None
-    if analysis:
+    analysis, delayed = None, None
+    if linear:
+        analysis, delayed = analyse(plant, linear), linearise_delayed(plant, plant.outputs.names)
         causes = (*plant.inputs.names, *plant.disturbances.names)
         record["poles"] = root_rows(plant, analysis.poles, "unstable")
-        record["zeros"] = root_rows(plant, analysis.zeros, "non-minimum phase")
+        if plant.delays:
+            times = np.where(delayed.felt, delayed.path_dead_times, np.nan)
+            record["dead_times"] = plain_data(_named(times, plant.outputs.names, causes))
+        if not plant.delays or _has_one_dead_time_for_each_input(plant):
+            record["zeros"] = root_rows(plant, analysis.zeros, "non-minimum phase")
+        else:
+            analysis = replace(analysis, zeros=np.empty(0))
+            notes.append(
+                "An input acts after several dead times, so there may be infinitely many zeros. None is listed."
+            )
         record["gains"] = _named(analysis.gains, plant.outputs.names, causes)
         record["relative_gains"] = _named(analysis.relative_gains, plant.outputs.names, plant.inputs.names)
         if not steady:
             notes.append(f"{plant.name} has no steady state: the poles, zeros and gains hold only where it starts.")
         elif analysis.rank < len(plant.outputs):
             notes.append(f"At steady state the inputs can hold only {analysis.rank} of {len(plant.outputs)} outputs.")
-    responses = step_responses(plant, linear)
+    responses = step_responses(plant, delayed)
     record["tunings"] = _tunings(plant, configs, asked_for, notes)
     record["notes"] = notes + responses.notes
     return Inspection(plant, analysis, responses.table, record)
+
+
+def _has_one_dead_time_for_each_input(plant: Plant) -> bool:
+    """The dead times then move no zero."""
+    feeds = np.bincount(plant.delays.positions, minlength=len(plant.delays.prompt)) + plant.delays.prompt
+    return bool((feeds[: len(plant.inputs)] <= 1).all())
 
 
 def _variables(plant: Plant) -> Record:
@@ -105,6 +123,11 @@ def _variables(plant: Plant) -> Record:
                 **{key: limit if np.isfinite(limit) else None for key, limit in limits.items()},
                 "step": channels.step[i],
                 "noise": channels.noise[i] if name in plant.measurements.names and kind[0] in "om" else None,
+                **{
+                    key: value
+                    for key in ("dead_time", "interval", "resolution")
+                    if (value := getattr(channels, key)[i])
+                },
             }
     parameters = zip(plant.dynamics.parameters, plant.nominal.p, strict=True)
     return variables | {"parameters": {name: {"value": value} for name, value in parameters}}
@@ -123,20 +146,24 @@ def _linear_model(plant: Plant, notes: list[str]) -> Linear | None:
 
 def _tunings(plant: Plant, configs: Sequence[Config], asked_for: Collection[str], notes: list[str]) -> Record:
     tunings: Record = {}
-    for group, kinds in (("controller", CONTROLLERS), ("estimator", ESTIMATORS)):
+    groups: Any = (("controller", CONTROLLERS, built_controller), ("estimator", ESTIMATORS, built_estimator))
+    for group, kinds, build in groups:
         for block in (getattr(config, group) for config in configs):
             title = f"{group}={block.name}"
             if title in tunings:
                 continue
             try:
-                part = (Problem if block.kind in _PLAIN_MPCS else load(kinds[block.kind].factory))(plant, block)
+                if block.kind in _PLAIN_MPCS:
+                    tunings[title] = plain_data(derived_tuning(plant, block))
+                    continue
+                part = build(load(kinds[block.kind].factory), plant, block)
             except UserError as error:
                 if block is getattr(configs[0], group) and group in asked_for:
                     raise
                 tunings[title] = {"refused": str(error)}
             else:
                 tunings[title] = plain_data(part.tuning)
-                notes += getattr(part, "notes", [])
+                notes += part.notes
     return {title: tuning for title, tuning in tunings.items() if tuning}
 
 

@@ -9,8 +9,8 @@ from ...controllers.open_loop import OpenLoop
 from ...estimators.direct import Unfiltered
 from ...loop.loop import run_loop
 from ...model.channels import steps_of
-from ...model.linear import Linear
 from ...model.plant import Plant
+from ...model.sampled import DelayedLinear
 from ...numerics.symbolic import Array
 from ...schema.base import validate
 from ...schema.controller import ControllerConfig
@@ -27,15 +27,16 @@ class Responses:
     notes: list[str]
 
 
-def step_responses(plant: Plant, linear: Linear | None) -> Responses:
+def step_responses(plant: Plant, linear: DelayedLinear | None) -> Responses:
     """Each input and disturbance moves by its step at time 0, away from a limit that is too near.
 
     A change is measured against the run with no step, so it means the same for a plant that is not at rest.
     """
-    sampled = linear.sampled(plant.sample_time) if linear else None
+    sampled = linear.tapped.sampled(plant.sample_time) if linear else None
     count = _PERIODS * plant.period / plant.sample_time
-    if sampled and sampled.spectral_radius > 1 + 1e-6:
-        count = min(count, max(_RUNAWAY / np.log(sampled.spectral_radius), 10))
+    if linear and sampled and sampled.spectral_radius > 1 + 1e-6:
+        waiting = linear.dead_times.max(initial=0) / plant.sample_time
+        count = min(count, max(_RUNAWAY / np.log(sampled.spectral_radius), 10) + waiting)
     count = int(count) + 1
     notes: list[str] = []
 
@@ -49,7 +50,7 @@ def step_responses(plant: Plant, linear: Linear | None) -> Responses:
             notes.append(f"The run with {what} ends early: {result.message}")
         return result.trajectory.reindex(index=range(count), columns=list(plant.outputs.names)).to_numpy(float)
 
-    rest, samples, frames = simulate("no step", {}), np.arange(count), []
+    rest, time, frames = simulate("no step", {}), np.arange(count) * plant.sample_time, []
     for block, channels, first in (
         ("inputs", plant.inputs, 0),
         ("disturbances", plant.disturbances, len(plant.inputs)),
@@ -59,8 +60,7 @@ def step_responses(plant: Plant, linear: Linear | None) -> Responses:
             step = np.ceil(step) if channels.integer[j] else step
             size = float(min(step, up) if up >= min(step, down) else -min(step, down))
             change = simulate(f"a step in {name}", {block: {name: [{"at": 0, "offset": size}]}}) - rest
-            straight = sampled.step_response(first + j, samples) * size if sampled else np.full(change.shape, np.nan)
-            time = samples * plant.sample_time
+            straight = linear.step_response(first + j, time) * size if linear else np.full(change.shape, np.nan)
             for i, output in enumerate(plant.outputs.names):
                 labels = {"time": time, "cause": name, "size": size, "output": output}
                 frames.append(pd.DataFrame(labels | {"change": change[:, i], "linear_change": straight[:, i]}))

@@ -46,10 +46,12 @@ def report(plant: Plant, record: Record) -> str:
     ]
     if "poles" in record:
         plane = "z-plane" if plant.dynamics.discrete else f"1/{unit}"
-        for key in ("poles", "zeros"):
+        for key in filter(record.__contains__, ("poles", "zeros")):
             rows = [{**row, "remark": row["remark"].replace("at rest", _AT_REST[key])} for row in record[key]]
             parts.append(_section(f"{key.capitalize()} ({plane}; time constants in {unit})", rows, MOST_ROWS))
         parts.append(_section("Steady-state gains (inf: the output integrates)", _matrix_rows(record["gains"])))
+        if "dead_times" in record:
+            parts.append(_section(f"Dead times ({unit})", _matrix_rows(record["dead_times"])))
         parts.append(_section("Relative gain array", _matrix_rows(record["relative_gains"])))
     for name, tuning in record["tunings"].items():
         parts.append(_tuning_section(name, tuning))

@@ -1,0 +1,4 @@
+description: A unit step in the setpoint of y2
+duration: 100
+setpoints:
+  y2: {at: 0, to: 1}
