@@ -85,3 +85,13 @@ def test_a_key_that_inspect_does_not_read_is_refused(tmp_path):
     done = cli("task=inspect", "seed=3", cwd=tmp_path)
     assert done.returncode == 2
     assert "seed has no effect" in done.stderr
+
+
+def test_dead_times_are_listed_and_are_in_both_responses():
+    inspection = inspected("plant=wood_berry", "controller=rti")
+    assert inspection.record["dead_times"]["xB"] == pytest.approx({"R": 7, "S": 3, "F": 3.4})
+    assert "zeros" not in inspection.record
+    assert inspection.record["tunings"]["controller=rti"]["lead"] == 1
+    rows = inspection.responses.query("cause == 'F' and output == 'xB'")
+    exact = 0.2 * 4.9 * (1 - np.exp(-np.maximum(rows.time - 3.4, 0) / 13.2))
+    assert rows[["change", "linear_change"]].to_numpy() == pytest.approx(np.c_[exact, exact], abs=1e-7)
