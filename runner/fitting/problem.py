@@ -33,6 +33,8 @@ class Problem:
         self._count = len(parameters.start)
         self._masks = [run.scored & (loss.weights > 0) for run in runs]
         self.channels = np.concatenate([np.nonzero(mask.T)[0] for mask in self._masks])
+        firsts = np.cumsum([0, *map(len, self._masks)])
+        self.instants = np.concatenate([at + np.nonzero(mask.T)[1] for at, mask in zip(firsts, self._masks, strict=False)])
         self._columns = []  # of each run's initial state
         leeway = np.clip(np.abs(states.step), 0.01 * states.size, states.size)
         unknowns = parameters

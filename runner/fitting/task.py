@@ -55,7 +55,7 @@ def _fitted(config: Config, folder: Path | None, warnings: list[RunWarning]) -> 
     problem = Problem(predictor, fitted, loss, parameters)
     found = problem.solve(options.max_iterations)
     theta = found.values[: len(names)]
-    uncertainty = estimate(problem.objective, found, problem.channels, len(names))
+    uncertainty = estimate(problem.objective, found, problem.channels, len(names), problem.instants)
     own = iter(problem.predictions(found.values))
     predictions = [
         _checked(_validated(predictor, run, loss, theta, options.max_iterations) if run.held_out.all() else next(own))

@@ -1,8 +1,8 @@
 """Standard errors and correlations, from the sandwich formula of an M-estimator.
 
 With the residuals' Jacobian J, the covariance is A⁻¹ B A⁻¹. A = Σ curvature Jᵢᵀ Jᵢ is the expected Hessian of the
-objective, and B the covariance of its gradient. Both are estimated from the residuals, output by output, so the
-weights need not match the noise, and residuals that are correlated in time widen the errors.
+objective, and B the covariance of its gradient. Both are estimated from the residuals, so the weights need not match
+the noise. B allows for noise that is correlated in time and between outputs.
 """
 
 from dataclasses import dataclass
@@ -10,10 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.symbolic import Array
+from . import noise
 from .search import Found, Objective
 
 _UNSEEN = 1e-8  # a singular value, relative to the largest
 _MAD_TO_STD = 1.4826
+_FAR_OFF = 4  # robust standard deviations
+_ABSORBED = 0.01  # the share of a direction of the fit that must lie in an output to count there
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,12 @@ def autocorrelation(series: Array) -> Array:
     return lagged[: max(int(np.argmax(lagged < 2 / np.sqrt(len(series)))), 1)]
 
 
-def estimate(objective: Objective, found: Found, channels: Array, count: int) -> Uncertainty:
-    """For the first `count` unknowns. The others, the initial states, add to their uncertainty."""
+def estimate(objective: Objective, found: Found, channels: Array, count: int, instants: Array | None = None) -> Uncertainty:
+    """For the first `count` unknowns. The others, the initial states, add to their uncertainty.
+
+    `channels` has each residual's output, and `instants` the number of its row. Without them, outputs with equally many
+    samples are taken to be read together.
+    """
     size = objective.unknowns.size_at(found.values)
     scaled = found.jacobian * size
     reach = np.linalg.norm(np.sqrt(objective.weights)[:, None] * scaled, axis=0)
@@ -63,14 +70,22 @@ def estimate(objective: Objective, found: Found, channels: Array, count: int) ->
     # Row i is how far the parameters move for a unit of sample i's score.
     influence = (left[: len(channels), seen] / singular[seen]) @ right[seen, :count]
     influence /= np.sqrt(np.where(curvature > 0, curvature, np.inf))[:, None]
-    covariance = np.zeros((count, count))
-    for own in groups:
-        used = np.sum(left[: len(channels)][own][:, seen] ** 2)  # degrees of freedom
-        if own.sum() - used < 0.5:  # nothing is left over from which to tell this output's noise
+    if instants is None:
+        instants = _instants_by_rank(groups)
+    # For each output and instant: how far a unit of white noise there moves the parameters, and that noise as observed.
+    moves = np.zeros((len(groups), instants.max() + 1, count))
+    observed, any_coloured = np.full(moves.shape[:2], np.nan), False
+    for output, own in enumerate(groups):
+        absorbed, at = left[: len(channels)][own][:, seen], (output, instants[own])
+        spare = own.sum() - np.sum(absorbed**2)  # degrees of freedom
+        if spare < 0.5:  # nothing is left over from which to tell this output's noise
             is_open |= np.linalg.norm(influence[own], axis=0) > 1e-6 * np.linalg.norm(influence, axis=0)
-            continue
-        variance = scores[own] @ scores[own] / (own.sum() - used)
-        covariance += variance * _coloured(influence[own], autocorrelation(scores[own]))
+        elif coloured := _coloured(objective.norm, found.residuals[own], scores[own], absorbed):
+            spectrum, observed[at] = coloured
+            moves[at], any_coloured = noise.filtered(influence[own], np.sqrt(spectrum)), True
+        else:
+            moves[at], observed[at] = influence[own] * np.sqrt(scores[own] @ scores[own] / spare), scores[own]
+    covariance = noise.shared_covariance(moves, observed, any_coloured)
     std_errors = np.sqrt(np.diag(covariance)) * (size / np.where(unseen, 1, reach))[:count]
 
     # What the data leave open has, in the limit, an infinite variance along the directions they cannot see.
@@ -81,6 +96,28 @@ def estimate(objective: Objective, found: Found, channels: Array, count: int) ->
     with np.errstate(invalid="ignore"):
         correlation = np.clip(covariance / np.outer(spread, spread), -1, 1)
     return Uncertainty(np.where(is_open, np.inf, std_errors), correlation, likeness, unseen[:count])
+
+
+def _instants_by_rank(groups: list[Array]) -> Array:
+    instants, lengths = np.zeros(len(groups[0]), int), np.unique([own.sum() for own in groups])
+    for own in groups:
+        instants[own] = lengths[lengths < own.sum()].sum() + np.arange(own.sum())
+    return instants
+
+
+def _coloured(norm: str, residuals: Array, scores: Array, absorbed: Array) -> tuple[Array, Array] | None:
+    """The spectrum of one output's scores, and its residuals made white. None if they are white, or too few to tell."""
+    if len(autocorrelation(scores)) == 1 and not noise.drifts(scores):
+        return None
+    if norm == "l1" and (reach := _FAR_OFF * robust_spread(residuals)):
+        residuals = np.clip(residuals, np.median(residuals) - reach, np.median(residuals) + reach)
+    shares, directions = np.linalg.eigh(absorbed.T @ absorbed)
+    basis = absorbed @ directions[:, shares > _ABSORBED] / np.sqrt(shares[shares > _ABSORBED])
+    if (spectrum := noise.noise_spectrum(residuals, basis)) is None:
+        return None
+    # The noise is larger than the residuals. That raises the scores of squares, and lowers the ℓ1 loss's curvature.
+    shape = spectrum if norm == "l2" else spectrum.mean() * noise.spectrum_of_signs(spectrum)
+    return shape * (scores @ scores) / (residuals @ residuals), noise.filtered(residuals, spectrum**-0.5)
 
 
 def _likeness(jacobian: Array, count: int) -> Array:
@@ -109,13 +146,3 @@ def _score(objective: Objective, residuals: Array, own: Array, used_share: float
     scores = np.sign(residuals) * (beyond > 0)
     scores[on_edge] = 0
     return weight * scores, weight * density * bool(scores.any() or not edge)
-
-
-def _coloured(rows: Array, correlation: Array) -> Array:
-    """Σᵢⱼ correlation[|i - j|] rowᵢᵀ rowⱼ, by way of the spectrum, which is kept from going negative."""
-    if len(correlation) == 1:
-        return rows.T @ rows
-    length = 2 * len(rows)
-    spectrum = np.maximum(2 * np.fft.fft(correlation, length).real - 1, 0)
-    transformed = np.fft.fft(rows, length, axis=0)
-    return ((transformed.conj().T * spectrum) @ transformed).real / length
