@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import casadi as ca
 import numpy as np
 
 from ..base.errors import UserError
@@ -10,6 +11,7 @@ from ..model.channels import Channels
 from ..model.plant import Plant
 from ..schema.base import validate
 from ..schema.fit import FitConfig, Parameter
+from .model import dead_times_of
 from .problem import Loss
 from .search import Unknowns
 
@@ -18,6 +20,13 @@ def plant_values(plant: Plant) -> dict[str, float]:
     """What can be fitted: the parameters, and the disturbances, as constants."""
     names = (*plant.dynamics.parameters, *plant.dynamics.disturbances)
     return dict(zip(names, np.append(plant.nominal.p, plant.nominal.d).tolist(), strict=True))
+
+
+def dead_time_names(plant: Plant) -> set[str]:
+    """The parameters that are a dead time as they stand, and so cannot be negative."""
+    p = ca.SX.sym("p", len(plant.dynamics.parameters))
+    times = ca.vertsplit(dead_times_of(plant, plant.measurements, p))
+    return {name for i, name in enumerate(plant.dynamics.parameters) if any(ca.is_equal(p[i], time) for time in times)}
 
 
 def _entries(plant: Plant, options: FitConfig, key: str) -> dict[str, Parameter | float | None]:
@@ -34,7 +43,7 @@ def choose_parameters(plant: Plant, options: FitConfig) -> tuple[list[str], Unkn
     given = _entries(plant, options, "fit.parameters")
     if options.parameters is None or (given and all(entry is None for entry in given.values()) and not own):
         given = dict.fromkeys(plant.dynamics.parameters, Parameter()) | given
-    rows = {}
+    rows, dead_times = {}, dead_time_names(plant)
     for name, entry in given.items():
         if entry is None:
             continue
@@ -45,12 +54,15 @@ def choose_parameters(plant: Plant, options: FitConfig) -> tuple[list[str], Unkn
             entry = below if isinstance(below, Parameter) else Parameter(start=below)
         low, high = -np.inf if entry.min is None else entry.min, np.inf if entry.max is None else entry.max
         key = f"fit.parameters.{name}"
+        if name in dead_times:
+            low = max(low, 0.0)
         if low >= high:
             raise UserError(f"{key}: min {low:g} and max {high:g} leave nothing to fit. To hold it, set {key}=null.")
         start = float(np.clip(values[name], low, high)) if entry.start is None else entry.start
         if not low <= start <= high:
             raise UserError(f"{key}.start is {start:g}, outside its bounds {low:g}..{high:g}. Change it, or the bound.")
         step = plant.disturbances.step[plant.disturbances.index(name)] if name in plant.disturbances.names else 0
+        step = plant.sample_time if name in dead_times else step
         size = max(abs(start), abs(values[name]), abs(step)) or min(high - low, 1.0)
         rows[name] = start, low, high, size
     if not rows:

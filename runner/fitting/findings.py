@@ -1,5 +1,6 @@
 """The tables of a fit, and the warnings that a user needs before trusting them."""
 
+from collections.abc import Collection
 from itertools import combinations
 
 import numpy as np
@@ -22,11 +23,15 @@ OUTLIER = 6  # robust standard deviations
 _AT_BOUND = 1e-6  # of the parameter's size
 
 
-def parameter_table(names: list[str], values: Array, unknowns: Unknowns, uncertainty: Uncertainty) -> pd.DataFrame:
+def parameter_table(
+    names: list[str], values: Array, unknowns: Unknowns, uncertainty: Uncertainty, dead_times: Collection[str] = ()
+) -> pd.DataFrame:
     flags: dict[str, list[str]] = {name: [] for name in names}
     errors = uncertainty.std_errors
     for i, name in enumerate(names):
         for side, bound in (("min", unknowns.min[i]), ("max", unknowns.max[i])):
+            if bound == 0 and name in dead_times:  # no dead time is a finding, and no bound can be wider
+                continue
             if abs(values[i] - bound) <= _AT_BOUND * unknowns.size[i] and not uncertainty.unseen[i]:
                 flags[name].append("on bound")
                 warn(
@@ -34,7 +39,15 @@ def parameter_table(names: list[str], values: Array, unknowns: Unknowns, uncerta
                     f"{name} sits on its bound {bound:g}, so the bound set it, not the data; the standard errors are "
                     f"those of a fit with no bounds. Widen fit.parameters.{name}.{side}, or hold {name}.",
                 )
-        if uncertainty.unseen[i]:
+        if uncertainty.unseen[i] and abs(values[i] - unknowns.start[i]) > _AT_BOUND * unknowns.size[i]:
+            flags[name].append("on a plateau")
+            warn(
+                "fit_plateau",
+                f"{name} ran from {unknowns.start[i]:g} onto a plateau, where it has no effect on the outputs, so "
+                f"other values around {values[i]:.4g} fit as well. The record may ask for more than any value gives: "
+                f"check the model and the units, or bound fit.parameters.{name}.",
+            )
+        elif uncertainty.unseen[i]:
             flags[name].append("not seen")
             warn(
                 "fit_not_seen",

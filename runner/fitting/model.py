@@ -1,19 +1,53 @@
 """The plant as a fit sees it: chosen outputs, as functions of states, known signals and the fitted parameters."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import casadi as ca
 import numpy as np
 
 from ..model.channels import Channels
+from ..model.delays import MOST_SAMPLES
 from ..model.linear import linearise, rates_of
 from ..model.plant import Plant
 from ..model.projection import Projection
 from ..model.steady import SteadyState
 from ..numerics.newton import partial_root, scaled_inverse
 from ..numerics.scaling import finite_part
-from ..numerics.symbolic import Array, Call
+from ..numerics.switches import BRANCHES, Graph, applied
+from ..numerics.symbolic import Array, Call, column
+
+
+@dataclass(frozen=True)
+class Equations:
+    """What a `Stepper` integrates, in the symbols x, z, known and theta."""
+
+    symbols: tuple[ca.SX, ...]
+    rhs: ca.SX
+    alg: ca.SX
+    y: ca.SX
+
+
+@dataclass(frozen=True)
+class Switches:
+    """The comparisons and signs in the rates that depend on the states."""
+
+    positions: ca.SX  # the value of each
+    gaps: ca.SX  # each passes through 0 where its position changes
+    equations: Equations  # with the positions given, at the end of `known`
+
+
+def _given(value: ca.SX, *_: ca.SX) -> ca.SX:
+    return value
+
+
+def dead_times_of(plant: Plant, outputs: Channels, p: ca.SX) -> ca.SX:
+    """Those of the taps, then of each output's sensor. An output that is not among the plant's sensors has none."""
+    sensors = dict(zip(plant.measurements.names, plant.measurements.dead_time, strict=True))
+    for name in sensors.keys() & plant.named_dead_times.keys():
+        sensors[name] = p[plant.dynamics.parameters.index(plant.named_dead_times[name])]
+    return column([plant.delays.formula(p), *(sensors.get(name, 0) for name in outputs.names)])
 
 
 class FitModel:
@@ -31,9 +65,85 @@ class FitModel:
         self.symbols = x, z, known, theta
         self.rhs, self.alg = dynamics.equations(*point)
         self.y = dynamics.signals(outputs.names)(*point)
-        self.equations = ca.Function("equations", list(self.symbols), [self.rhs, self.alg])
         self._point, self._balances = point, dynamics.balances(*point)
         self._constants = ca.Function("constants", [known, theta], list(point[2:]))
+
+        self.sources = [*range(known.numel()), *plant.delays.positions]  # of the inputs, disturbances and taps
+        times = dead_times_of(plant, outputs, point[4])
+        self.delayed = bool(plant.delays) or not times.is_zero()
+        self.longest_dead_time = MOST_SAMPLES * plant.sample_time
+        self._dead_times = ca.Function("dead_times", [theta], [times, ca.jacobian(times, theta)])
+        # The parameters that set a dead time.
+        self.timing = [i for i in range(len(fitted)) if ca.depends_on(times, theta[i])]
+
+    def dead_times(self, theta: Array) -> tuple[Array, Array]:
+        """Of the taps and then of the outputs, with their Jacobian in theta."""
+        times, slopes = self._dead_times(theta)
+        return times.full().ravel(), slopes.full()
+
+    def setting(self, index: int, theta: Array, dead_times: Array) -> Array:
+        """The values of one parameter that give these dead times, where it sets several the first. NaN if none does.
+
+        Newton's method is exact for a sum or a product. For a divisor, such as a speed, it runs on the reciprocal.
+        """
+        times, slopes = self.dead_times(theta)
+        first = int(np.argmax(slopes[:, index] != 0))
+        time, slope, value = times[first], slopes[first, index], theta[index]
+        with np.errstate(all="ignore"):
+            if slope * value < 0:
+                values = 1 / (1 / value - (dead_times - time) / (slope * value**2))
+            else:
+                values = dead_times / slope + (value - time / slope)
+        return np.where(np.isfinite(values), values, np.nan)
+
+    @cached_property
+    def remembered(self) -> list[int]:
+        """The inputs and measured disturbances whose values before a record's first row reach its readings."""
+        plant, times = self.plant, dead_times_of(self.plant, self.outputs, self._point[4])
+        causes = plant.inputs.extended(plant.disturbances).names
+        recorded = np.append(np.ones(len(plant.inputs), bool), plant.disturbances.measured)
+        late = plant.delays.positions if times[len(plant.delays.sources) :, :].is_zero() else range(len(causes))
+        return [i for i in sorted(set(late)) if recorded[i] and causes[i] not in self.fitted]
+
+    @cached_property
+    def stepped(self) -> Equations:
+        """The equations with their dead times.
+
+        If there are any, `known` has a value for each of `sources`, then for each a 1 while it dates from before the
+        record. There it differs from the first row by an amount for each of `remembered`, which follow in `theta`.
+        """
+        if not self.delayed:
+            return Equations(self.symbols, self.rhs, self.alg, self.y)
+        plant, (x, z, _, theta) = self.plant, self.symbols
+        values, is_past = (ca.SX.sym(name, len(self.sources)) for name in ("known", "is_past"))
+        past = ca.SX.sym("past", len(self.remembered))
+        causes, signals = plant.inputs.extended(plant.disturbances).names, ca.SX(values)
+        for i, source in enumerate(self.sources):
+            if causes[source] in self.fitted:
+                signals[i] = theta[self.fitted.index(causes[source])]
+            elif source in self.remembered:
+                signals[i] += is_past[i] * past[self.remembered.index(source)]
+        point = (x, z, *ca.vertsplit(signals, [0, len(plant.inputs), signals.numel()]), self._point[4])
+        tapped, symbols = plant.delays.dynamics, (x, z, column([values, is_past]), column([theta, past]))
+        return Equations(symbols, *tapped.equations(*point), tapped.signals(self.outputs.names)(*point))
+
+    @cached_property
+    def switches(self) -> Switches | None:
+        equations = self.stepped
+        x, z, known, theta = equations.symbols
+        graph = Graph(equations.symbols, column([equations.rhs]))
+        operands = {
+            place: graph.operands(place)
+            for place in graph.places(dict.fromkeys((ca.OP_LT, ca.OP_LE, ca.OP_SIGN)))
+            if ca.depends_on(column(graph.operands(place)), ca.vertcat(x, z))
+        }
+        if not operands or self.plant.dynamics.discrete:
+            return None
+        positions = column(applied(graph.operations[place], *each) for place, each in operands.items())
+        gaps = column(BRANCHES[graph.operations[place]].gap(*each) for place, each in operands.items())
+        held = ca.SX.sym("held", len(operands))
+        rhs = graph.rewritten({place: partial(_given, held[i]) for i, place in enumerate(operands)})
+        return Switches(positions, gaps, replace(equations, symbols=(x, z, ca.vertcat(known, held), theta), rhs=rhs))
 
     @cached_property
     def poles(self) -> Array:

@@ -1,8 +1,8 @@
 """The noise behind a fit's residuals: its spectrum in each output, and its correlation between outputs.
 
 A fit absorbs the slow part of the noise, which is the part that moves the parameters, so the residuals' own
-autocorrelation understates it. The restricted likelihood allows for what was absorbed. It weighs a grid of spectra, each
-white noise plus noise behind one or two equal lags, and their weighted geometric mean is used.
+autocorrelation understates it. The restricted likelihood allows for what was absorbed. It weighs a grid of spectra,
+each white noise plus noise behind one or two equal lags, and their weighted geometric mean is used.
 
 Everything is in the basis of the discrete cosine transform, in which such noise has nearly independent coefficients.
 """
@@ -18,6 +18,7 @@ _BANDS = 40  # of frequency; the spectrum is taken as constant in each
 _LAGS = 16
 _WHITE_SHARES = (0, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 0.6, 0.85, 0.95)  # of the variance
 _SHARED_BANDS = (0, 16, 64, np.inf)  # wave numbers
+_BATCH_NUMBERS = 1_000_000  # bounds the memory
 _FEWEST_SPARE = 12  # samples beyond those that the fit absorbs
 
 
@@ -44,7 +45,8 @@ def noise_spectrum(residuals: Array, absorbed: Array) -> Array | None:
     shapes = _shapes(middles, widths)
 
     # The last pivot is the whitened residuals' length, and the others give the volume of what was absorbed.
-    pivots = np.array([_pivots(np.tensordot(1 / shape, grams, 1)) for shape in shapes])
+    batches = np.array_split(shapes, min(1 + len(shapes) * grams[0].size // _BATCH_NUMBERS, len(shapes)))
+    pivots = np.vstack([_pivots(np.tensordot(1 / batch, grams, 1)) for batch in batches])
     likelihood = -0.5 * np.log(shapes) @ widths - np.log(pivots[:, :-1]).sum(axis=1) - spare * np.log(pivots[:, -1])
     weights = np.exp(likelihood - likelihood.max())
     variances = pivots[:, -1] ** 2 * (residuals @ residuals) / (spare - 2)
@@ -61,8 +63,8 @@ def _shapes(waves: Array, widths: Array) -> Array:
     return np.vstack([share + (1 - share) * lagged for share in _WHITE_SHARES])
 
 
-def _pivots(gram: Array) -> Array:
-    return np.diag(np.linalg.cholesky(gram + np.diag(1e-11 * np.diag(gram))))
+def _pivots(grams: Array) -> Array:
+    return np.einsum("kii->ki", np.linalg.cholesky(grams * (1 + 1e-11 * np.eye(grams.shape[1]))))
 
 
 def spectrum_of_signs(spectrum: Array) -> Array:
@@ -81,7 +83,7 @@ def shared_covariance(moves: Array, observed: Array, by_band: bool) -> Array:
     """The covariance of Σ moves[output, instant] × noise[output, instant], for white noise of variance 1.
 
     `observed` is that noise, in any scale, with NaN for a missing sample. It gives the correlation between outputs.
-    Outputs often share a drift but not their sensors' noise, so `by_band` lets slow waves have a correlation of their own.
+    Outputs often share a drift but not their sensors' noise, so `by_band` gives slow waves their own correlation.
     """
     present = ~np.isnan(observed)
     together = present.astype(float) @ present.T

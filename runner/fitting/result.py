@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from ..base.files import file_name, write_csv, write_json, write_text
@@ -11,6 +12,8 @@ from ..base.versions import versions
 from ..base.warnings import RunWarning
 from ..config.saved import escaped, saved_text
 from ..config.yaml_files import dump_yaml
+from ..model.channels import Channels
+from ..model.loading import written_model
 from ..render.tables import values_as_text
 from ..results.storage import FORMAT_VERSION
 from ..schema.root import Config
@@ -64,10 +67,23 @@ class FitResult:
         block["parameters"] |= {name: [values[element] for element in vector] for name, vector in whole.items()}
         for name in (name for name in self.values if name in plant.disturbances.names):
             block["disturbances"][name] = block["disturbances"].get(name, {}) | {"nominal": values[name]}
+        for name, value in self.shifted_levels().items():
+            key = "outputs" if name in plant.outputs.names else "measurements"
+            block.setdefault(key, {})[name] = block.get(key, {}).get(name, {}) | {"nominal": value}
         records = ", ".join(self.trajectory["record"].unique())
         return block | {
             "description": f"{self.config.plant.description or self.config.plant.name}, fitted to {records}"
         }
+
+    def shifted_levels(self) -> dict[str, float]:
+        """A linear plant counts from its nominal values, so a fitted disturbance moves those of its outputs."""
+        plant = self.model.plant
+        if self.values.keys().isdisjoint(plant.disturbances.names) or not written_model(plant.config).in_deviations:
+            return {}
+        signals = Channels.of(list(dict.fromkeys([*plant.outputs.names, *plant.measurements.names])))
+        model, at = FitModel(plant, list(self.values), signals), plant.nominal
+        steady = model.steady(at.x, np.append(at.u, at.d), self.parameters["value"].to_numpy())
+        return {} if steady is None else dict(zip(signals.names, steady[2].tolist(), strict=True))
 
     def plot(self) -> "Figure":
         """The readings with the fitted outputs, the residuals, and the inputs."""

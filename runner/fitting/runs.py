@@ -30,6 +30,17 @@ class Run:
     held_out: Array
     start: Start
     initial: Array  # the state, or a guess of it
+    cut_from: "Run | None" = None
+
+    @property
+    def whole(self) -> tuple[Array, Array]:
+        """The times and known signals of the whole record, into which a dead time reaches back."""
+        return (self.cut_from or self).time, (self.cut_from or self).known
+
+    @property
+    def is_first(self) -> bool:
+        """Whether it begins where its record does."""
+        return bool(self.time[0] == self.whole[0][0])
 
     @property
     def scored(self) -> Array:
@@ -118,14 +129,12 @@ def _cut(model: FitModel, run: Run, options: FitConfig, notes: list[str]) -> lis
         if edge > len(run.time) - _MIN_SEGMENT_ROWS:
             break
         edges.append(edge)
-    return [
-        replace(
-            run,
-            start="free" if first else run.start,
-            **{name: getattr(run, name)[first:last] for name in ("rows", "time", "known", "measured", "held_out")},
-        )
-        for first, last in pairwise([*edges, len(run.time)])
-    ]
+    return [part_of(run, first, last) for first, last in pairwise([*edges, len(run.time)])]
+
+
+def part_of(run: Run, first: int, last: int) -> Run:
+    rows = {name: getattr(run, name)[first:last] for name in ("rows", "time", "known", "measured", "held_out")}
+    return replace(run, start="free" if first else run.start, cut_from=run.cut_from or run, **rows)
 
 
 def given_initial(plant: Plant, options: FitConfig) -> dict[str, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from ..numerics.collocation import collocation_nodes, collocation_slopes
 from ..numerics.runge_kutta import rk4_rates
 from ..numerics.symbolic import Array, Call, quiet
-from .model import FitModel
+from .model import Equations, FitModel, Switches
 
 _RADAU_STAGES = 3
 _SOLVED = 1e-6  # the Newton step that remains, relative to the variables' sizes; it is taken after the check
@@ -22,26 +22,40 @@ Step = tuple[ca.MX, ca.MX, ca.MX]  # x, z and the sensitivities of x
 class Stepper:
     """One step is the classical Runge-Kutta method, or, if `implicit`, Radau collocation of order 5.
 
-    Sensitivities have a column for each fitted parameter, then `extra` columns for the initial state.
+    Sensitivities have a column for each entry of the equations' theta, then `extra` columns for the initial state.
+    If it `locates`, a step is cut where the rates switch, as in `if_else(level > 2, ...)`.
     """
 
-    def __init__(self, model: FitModel, implicit: bool, extra: int) -> None:
-        self.model = model
-        nx, nz, known_count, fitted = (symbol.numel() for symbol in model.symbols)
+    def __init__(self, model: FitModel, implicit: bool, extra: int, locates: bool = False) -> None:
+        self.model, self._implicit = model, implicit
+        self._equations = equations = model.stepped
+        nx, nz, known_count, fitted = (symbol.numel() for symbol in equations.symbols)
+        timed = len(model.fitted) if model.timing else 0
         carried = ca.MX.sym("carried", nx + nz + nx * (fitted + extra))
-        row, self._theta = ca.MX.sym("row", 2 * known_count + 1), ca.MX.sym("theta", fitted)
+        row, self._theta = ca.MX.sym("row", 2 * known_count + 1 + timed), ca.MX.sym("theta", fitted)
         x, z, flat = ca.vertsplit(carried, [0, nx, nx + nz, carried.numel()])
-        known, sensed, length = ca.vertsplit(row, [0, known_count, 2 * known_count, row.numel()])
+        known, sensed, length, of_length = ca.vertsplit(
+            row, np.cumsum([0, known_count, known_count, 1, timed]).tolist()
+        )
         slopes = ca.reshape(flat, nx, fitted + extra)
         self._of_theta = ca.DM(np.eye(fitted, fitted + extra))
 
-        y, y_slopes, z = self._evaluate(self._with_jacobian(model.y), (x, z, slopes), sensed)
+        switches = model.switches
+        shown = ca.vertcat(equations.y, switches.positions) if switches else equations.y
+        y, y_slopes, z = self._evaluate(self._with_jacobian(shown), (x, z, slopes), sensed)
         if model.plant.dynamics.discrete:
-            end, end_slopes, z = self._evaluate(self._with_jacobian(model.rhs), (x, z, slopes), known)
+            end, end_slopes, z = self._evaluate(self._with_jacobian(equations.rhs), (x, z, slopes), known)
             following = end, z, end_slopes
+        elif switches and locates:
+            following = self._located(switches, (x, z, slopes), known, length)
         else:
-            following = (self._radau if implicit else self._runge_kutta)((x, z, slopes), known, length)
-        results = [ca.vertcat(*map(ca.vec, following)), ca.vertcat(x, y, ca.vec(y_slopes.T))]
+            following = self._advance(equations, (x, z, slopes), known, length)
+        if timed and not model.plant.dynamics.discrete:  # a longer step ends further along its rates
+            rates = self._evaluate(self._with_jacobian(equations.rhs), following, known)[0]
+            following = *following[:2], following[2] + rates @ of_length.T @ self._of_theta[:timed, :]
+        outputs = len(model.outputs)
+        values = ca.vertcat(x, y[:outputs], ca.vec(y_slopes[:outputs, :].T), y[outputs:, :])
+        results = [ca.vertcat(*map(ca.vec, following)), values]
         step = ca.Function("step", [carried, row, self._theta], [ca.densify(result) for result in results])
         if not (implicit or nz) and carried.numel() < 200:
             step = step.expand()  # for so few numbers, the cost of a matrix operation is all overhead
@@ -49,9 +63,11 @@ class Stepper:
         self._call = Call(step.mapaccum("block", self._block, [0], [0], {"base": -1}), matrices=[0, 1])
 
     def run(self, x: Array, z: Array, slopes: Array, theta: Array, steps: Array, kept: Array) -> Array | None:
-        """`steps` has a row (known, known for the outputs, length) for each step. `slopes` are those of `x`.
+        """`steps` has a row (known, known for the outputs, length) for each step, and, if a dead time is fitted, the
+        length's slopes in the parameters. `slopes` are those of `x`.
 
-        The result has a row (x, y, the rows of y's Jacobian) for the start of each step in the mask `kept`.
+        The result has a row (x, y, the rows of y's Jacobian, the switches' positions) for the start of each step
+        in the mask `kept`.
         """
         carried, given, parameters = (array.reshape(len(array), -1, order="F") for array in self._call.inputs)
         carried[:, 0] = np.concatenate([x, z, slopes.ravel(order="F")])
@@ -74,27 +90,58 @@ class Stepper:
                 carried[:, 0] = following[:, -1]
         return np.concatenate(rows)
 
-    def _with_jacobian(self, expression: ca.SX) -> ca.Function:
-        x, z, _, theta = symbols = self.model.symbols
+    def _with_jacobian(self, expression: ca.SX, equations: Equations | None = None) -> ca.Function:
+        x, z, _, theta = symbols = (equations or self._equations).symbols
         return ca.Function("value", list(symbols), [expression, ca.jacobian(expression, ca.vertcat(x, theta, z))])
 
     @cached_property
     def _algebraics(self) -> ca.Function:
-        x, z, known, theta = self.model.symbols
-        return self._root(self.model.alg, z, self.model.plant.algebraics.size, ca.vertcat(x, theta), known)
+        x, z, known, theta = self._equations.symbols
+        return self._root(self._equations.alg, z, self.model.plant.algebraics.size, ca.vertcat(x, theta), known)
 
     def _evaluate(self, function: ca.Function, at: Step, known: ca.MX) -> tuple[ca.MX, ca.MX, ca.MX]:
         """A function's value and sensitivities, and the z that fits x."""
         x, z, slopes = at
         seeds = ca.vertcat(slopes, self._of_theta)
         if z.numel():
-            z, z_slopes = self._algebraics(z, ca.vertcat(x, self._theta), known, seeds)
+            z, z_slopes = self._algebraics(
+                z, ca.vertcat(x, self._theta), known[: self._algebraics.numel_in(2), :], seeds
+            )
             seeds = ca.vertcat(seeds, z_slopes)
         value, jacobian = function(x, z, known, self._theta)
         return value, jacobian @ seeds, z
 
-    def _runge_kutta(self, start: Step, known: ca.MX, length: ca.MX) -> Step:
-        rhs, (x, z, slopes) = self._with_jacobian(self.model.rhs), start
+    def _advance(self, equations: Equations, start: Step, known: ca.MX, length: ca.MX) -> Step:
+        return (self._radau if self._implicit else self._runge_kutta)(equations, start, known, length)
+
+    def _located(self, switches: Switches, start: Step, known: ca.MX, length: ca.MX) -> Step:
+        """A step with the switches held up to the first that changes, and the rest of it with that one changed.
+
+        The instant moves with the unknowns, so the jump in the rates makes one in the sensitivities.
+        """
+        held, rates = switches.equations, self._with_jacobian(switches.equations.rhs, switches.equations)
+        of_positions, of_gaps = self._with_jacobian(switches.positions), self._with_jacobian(switches.gaps)
+        before, first_gaps = (self._evaluate(function, start, known)[0] for function in (of_positions, of_gaps))
+        trial = self._advance(held, start, ca.vertcat(known, before), length)
+        after, last_gaps = (self._evaluate(function, trial, known)[0] for function in (of_positions, of_gaps))
+        shares = ca.if_else(after != before, ca.fmin(ca.fmax(first_gaps / (first_gaps - last_gaps), 0), 1), 1)
+        share = ca.mmin(shares)
+        changes = ca.logic_and(after != before, shares <= share + 1e-9)
+        sides = ca.vertcat(known, before), ca.vertcat(known, ca.if_else(changes, after, before))
+
+        x, z, slopes = near = self._advance(held, start, sides[0], share * length)
+        incoming, outgoing = (self._evaluate(rates, near, side)[0] for side in sides)
+        gaps, gap_slopes, _ = self._evaluate(of_gaps, near, known)
+        along = self._evaluate(of_gaps, (x, z, slopes + ca.repmat(incoming, 1, slopes.size2())), known)[1]
+        speeds, mean_speeds = along[:, 0] - gap_slopes[:, 0], (last_gaps - first_gaps) / length
+        speeds = ca.if_else(speeds / mean_speeds > 0.25, speeds, mean_speeds)  # a grazing path has none to divide by
+        # One Newton step on the gap gives the time that is left until the switch, and that time's sensitivities.
+        weights = ca.if_else(changes, -1 / speeds / ca.sum1(changes), 0)
+        jump = (incoming - outgoing) @ weights.T
+        return self._advance(held, (x + jump @ gaps, z, slopes + jump @ gap_slopes), sides[1], (1 - share) * length)
+
+    def _runge_kutta(self, equations: Equations, start: Step, known: ca.MX, length: ca.MX) -> Step:
+        rhs, (x, z, slopes) = self._with_jacobian(equations.rhs, equations), start
 
         def rate(stage: ca.MX, _: float) -> ca.MX:
             nonlocal z
@@ -106,13 +153,14 @@ class Stepper:
             state = state + weight * length * stage_rate
         return state[:, 0], z, state[:, 1:]
 
-    def _radau(self, start: Step, known: ca.MX, length: ca.MX) -> Step:
+    def _radau(self, equations: Equations, start: Step, known: ca.MX, length: ca.MX) -> Step:
         model, (x, z, slopes) = self.model, start
-        xs, _, knowns, thetas = model.symbols
+        xs, _, knowns, thetas = equations.symbols
+        balances = ca.Function("equations", list(equations.symbols), [equations.rhs, equations.alg])
         h, nx, n = ca.SX.sym("h"), x.numel(), x.numel() + z.numel()
         stages = ca.SX.sym("stages", n, _RADAU_STAGES)
         nodes = collocation_nodes("radau", _RADAU_STAGES)
-        pairs = [model.equations(stages[:nx, i], stages[nx:, i], knowns, thetas) for i in range(_RADAU_STAGES)]
+        pairs = [balances(stages[:nx, i], stages[nx:, i], knowns, thetas) for i in range(_RADAU_STAGES)]
         rhs, alg = (ca.horzcat(*part) for part in zip(*pairs, strict=True))
         residual = ca.vertcat(collocation_slopes(xs, stages[:nx, :], nodes) - h * rhs, alg)
         size = np.tile(np.append(model.plant.states.size, model.plant.algebraics.size), _RADAU_STAGES)

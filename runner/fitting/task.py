@@ -1,6 +1,7 @@
 """One fit, from a config to a result."""
 
 from dataclasses import replace
+from operator import is_
 from pathlib import Path
 
 import numpy as np
@@ -11,19 +12,21 @@ from ..base.files import refuse_overwrite
 from ..base.warnings import RunWarning, collected, warn
 from ..model.plant import load_plant
 from ..numerics.symbolic import Array
+from ..records import Record
 from ..schema.base import validate
 from ..schema.plant import PlantConfig
 from ..schema.root import Config
 from . import findings
-from .choices import choose_loss, choose_outputs, choose_parameters
+from .beginning import check_rest, rows_of_unrecorded_past
+from .choices import choose_loss, choose_outputs, choose_parameters, dead_time_names
 from .model import FitModel
 from .predictor import Prediction, Predictor
 from .problem import Loss, Problem
 from .records import gather_records
 from .result import FitResult
-from .runs import Run, make_runs
-from .search import Unknowns
-from .uncertainty import estimate
+from .runs import Run, make_runs, part_of
+from .search import Found, Unknowns
+from .uncertainty import Uncertainty, estimate
 
 
 def run_fit(config: Config, folder: Path | None = None) -> FitResult:
@@ -40,7 +43,7 @@ def run_fit(config: Config, folder: Path | None = None) -> FitResult:
 
 
 def _fitted(config: Config, folder: Path | None, warnings: list[RunWarning]) -> FitResult:
-    plant, options = load_plant(config.plant), config.fit
+    plant, options = load_plant(config.plant).as_written(), config.fit
     names, parameters = choose_parameters(plant, options)
     model = FitModel(plant, names, choose_outputs(plant, options))
     loss = choose_loss(model.outputs, options)
@@ -54,20 +57,21 @@ def _fitted(config: Config, folder: Path | None, warnings: list[RunWarning]) -> 
         raise UserError("no sample is left to fit. Check fit.weights, fit.validation and the record's missing samples.")
     problem = Problem(predictor, fitted, loss, parameters)
     found = problem.solve(options.max_iterations)
-    theta = found.values[: len(names)]
-    uncertainty = estimate(problem.objective, found, problem.channels, len(names), problem.instants)
-    own = iter(problem.predictions(found.values))
-    predictions = [
-        _checked(_validated(predictor, run, loss, theta, options.max_iterations) if run.held_out.all() else next(own))
-        for run in runs
-    ]
+    predictions = _predictions(problem, found, runs, loss, options.max_iterations)
+    if shortened := _shortened(model, runs, predictions, found.values[: len(names)], records, notes):
+        runs, problem = shortened, problem.on([run for run in shortened if not run.held_out.all()])
+        found = problem.solve(options.max_iterations, found.values[: len(names)])
+        predictions = _predictions(problem, found, runs, loss, options.max_iterations)
+    theta, uncertainty = found.values[: len(names)], _uncertainty(problem, found)
 
-    table = findings.parameter_table(names, theta, parameters, uncertainty)
+    table = findings.parameter_table(names, theta, parameters, uncertainty, dead_time_names(plant))
     if truth:
         table.insert(3, "true", [truth[name] for name in names])
     trajectory = findings.trajectory_table(model, [record.name for record in records], runs, predictions)
     findings.check_residuals(model, loss, trajectory)
     findings.check_limits(model, trajectory)
+    if not found.trouble:
+        check_rest(problem, found, uncertainty.std_errors, options.max_iterations)
     if found.restrained:
         warn(
             "fit_initial_state",
@@ -86,10 +90,49 @@ def _fitted(config: Config, folder: Path | None, warnings: list[RunWarning]) -> 
     return FitResult(config, model, table, correlation, trajectory, quality, *outcome, notes, warnings, folder)
 
 
+def _predictions(problem: Problem, found: Found, runs: list[Run], loss: Loss, iterations: int) -> list[Prediction]:
+    own, theta = iter(problem.predictions(found.values)), found.values[: len(problem.predictor.model.fitted)]
+    return [
+        _checked(_validated(problem.predictor, run, loss, theta, iterations) if run.held_out.all() else next(own))
+        for run in runs
+    ]
+
+
+def _shortened(
+    model: FitModel,
+    runs: list[Run],
+    predictions: list[Prediction],
+    theta: Array,
+    records: list[Record],
+    notes: list[str],
+) -> list[Run] | None:
+    """The runs without the first rows that unrecorded inputs have moved. None if there are no such rows."""
+    shortened = list(runs)
+    for i, (run, predicted) in enumerate(zip(runs, predictions, strict=True)):
+        if first := rows_of_unrecorded_past(model, run, theta, predicted.outputs):
+            shortened[i] = replace(part_of(run, first, len(run.time)), initial=predicted.states[first])
+            notes.append(
+                f"{records[run.record].name}: the first {first} rows are left out, since they answer inputs from "
+                "before the record, within the dead time."
+            )
+    return None if all(map(is_, shortened, runs)) else shortened
+
+
+def _uncertainty(problem: Problem, found: Found) -> Uncertainty:
+    """A discrete plant's dead time has no slope. It is exact if the neighbouring samples fit clearly worse."""
+    model = problem.predictor.model
+    uncertainty = estimate(problem.objective, found, problem.channels, len(model.fitted), problem.instants)
+    for index in model.timing if model.plant.dynamics.discrete else ():
+        if uncertainty.unseen[index] and problem.resolves(found, index, model.plant.sample_time):
+            uncertainty.unseen[index], uncertainty.std_errors[index] = False, 0
+    return uncertainty
+
+
 def _validated(predictor: Predictor, run: Run, loss: Loss, theta: Array, iterations: int) -> Prediction | None:
     """A run that the fit never saw. Its initial state, if free, is fitted with the parameters held."""
     opened = replace(run, held_out=np.zeros_like(run.held_out))
-    if run.start != "free" or not (opened.scored & (loss.weights > 0)).any():
+    has_unknowns = run.start == "free" or (run.start == "fixed" and bool(predictor.model.remembered))
+    if not has_unknowns or not (opened.scored & (loss.weights > 0)).any():
         return predictor.predict(run, theta, run.initial, finer=True)
     problem = Problem(predictor, [opened], loss, Unknowns(*np.zeros((5, 0))), held=theta)
     return problem.predictions(problem.solve(iterations).values)[0]
@@ -104,6 +147,12 @@ def _checked(prediction: Prediction | None) -> Prediction:
 
 
 def _check_plant(result: FitResult) -> None:
+    if result.shifted_levels() and result.model.integrating.any():
+        warn(
+            "fit_operating_point",
+            "the fitted plant's file balances its integrators at the nominal inputs, so it lacks any drift that the "
+            "fitted disturbance causes. Set its nominal inputs to those that stop the drift.",
+        )
     try:
         load_plant(validate(PlantConfig, result.plant_block() | {"name": result.plant_name}, "plant"))
     except UserError as error:

@@ -41,7 +41,9 @@ def autocorrelation(series: Array) -> Array:
     return lagged[: max(int(np.argmax(lagged < 2 / np.sqrt(len(series)))), 1)]
 
 
-def estimate(objective: Objective, found: Found, channels: Array, count: int, instants: Array | None = None) -> Uncertainty:
+def estimate(
+    objective: Objective, found: Found, channels: Array, count: int, instants: Array | None = None
+) -> Uncertainty:
     """For the first `count` unknowns. The others, the initial states, add to their uncertainty.
 
     `channels` has each residual's output, and `instants` the number of its row. Without them, outputs with equally many

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares, linprog
 
 from loopwright.base.errors import UserError
@@ -160,6 +161,51 @@ def test_warnings_name_a_bound_an_unseen_parameter_and_a_collinear_pair(fit):
     pair = fit(record(response(u=flat) + NOISE, u=flat), "fit.parameters=[gain,tau,load]")
     assert np.isinf(pair.parameters["std_error"]).tolist() == [True, False, True]
     assert "collinear with load" in pair.parameters["warning"][0]
+
+
+def test_a_parameter_that_runs_onto_a_plateau_is_not_said_to_stay_at_its_start(fit):
+    result = fit(record(response(gain=1.01)), "plant.arguments.form=saturating", "plant.parameters.gain=3")
+    assert result.values["gain"] > 4 and result.parameters["warning"][0] == "on a plateau"
+    assert result.warnings[0].startswith("gain ran from 3 onto a plateau")
+
+
+def switching_response(gain=2.5, low=6.0, high=2.0, start=2.0):
+    """The time constant is `high` above 2.8."""
+    y = [start]
+    for span, target in zip(np.diff(TIME), gain * INPUT, strict=False):
+        level, (tau, other) = y[-1], (high, low) if y[-1] > 2.8 else (low, high)
+        if (level - 2.8) * (target - 2.8) < 0 and (until := tau * np.log((level - target) / (2.8 - target))) < span:
+            level, span, tau = 2.8, span - until, other
+        y.append(target + (level - target) * np.exp(-span / tau))
+    return np.array(y)
+
+
+def test_rates_that_switch_give_the_values_and_errors_of_the_closed_form(fit):
+    y = switching_response() + np.random.default_rng(1).normal(0, 0.005, 60)
+    reference = least_squares(lambda values: switching_response(*values) - y, [2.5, 6, 2, 2], xtol=1e-14, ftol=1e-14)
+    variances = np.diag(np.linalg.inv(reference.jac.T @ reference.jac)) * 2 * reference.cost / (60 - 4)
+    result = fit(record(y), "plant.arguments.form=switching", "fit.parameters=[gain,tau,idle]", "fit.norm=l2")
+    np.testing.assert_allclose(result.parameters["value"], reference.x[:3], rtol=5e-4)
+    np.testing.assert_allclose(result.parameters["std_error"], np.sqrt(variances[:3]), rtol=0.02)
+
+
+def test_a_switch_that_guards_a_root_is_fitted_too(fit):
+    def rate(_, y, u):
+        return (2.5 * u - y) / 6 - np.maximum(y - 2.8, 0) ** 1.5
+
+    y = [2.0]
+    for span, u in zip(np.diff(TIME), INPUT, strict=False):
+        y.append(solve_ivp(rate, (0, span), y[-1:], args=(u,), rtol=1e-8).y[0, -1])
+    assert fit(record(y + NOISE / 100), "plant.arguments.form=guarded").values == pytest.approx(TRUE, rel=2e-3)
+
+
+@pytest.mark.parametrize(("offset", "start", "warned"), [(0, 2.5, False), (0.2, 2.5, True), (0.2, 0, False)])
+def test_a_free_state_that_absorbs_an_error_of_a_record_at_rest_gets_a_warning(fit, offset, start, warned):
+    """The model lacks the sensor's offset."""
+    time = np.arange(60)
+    u = 1.0 + (time >= 5)
+    result = fit(record(response(tau=30, start=start, time=time, u=u) + offset + NOISE, time, u), "fit.norm=l2")
+    assert ("fit_starts_at_rest" in [warning.code for warning in result.coded_warnings]) == warned
 
 
 def test_l1_ignores_outliers_of_which_squared_error_warns(fit):

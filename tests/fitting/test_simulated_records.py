@@ -37,7 +37,7 @@ def test_the_evaporators_parameters_are_recovered_from_the_loops_simulator(evapo
         (["fit.norm=l2"], 0, 0.9),
         (["fit.norm=l1"], 0, 0.9),
         (["fit.deadband={X2:0.05,P2:0.2}"], 0, 0.9),
-        (["fit.norm=l2"], 0.7, 0.8),
+        (["fit.norm=l2"], 0.7, 0.9),
     ],
 )
 def test_two_standard_errors_cover_the_truth_about_95_times_in_100(evaporator, tmp_path, keys, memory, least):
