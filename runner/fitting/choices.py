@@ -11,15 +11,9 @@ from ..model.channels import Channels
 from ..model.plant import Plant
 from ..schema.base import validate
 from ..schema.fit import FitConfig, Parameter
-from .model import dead_times_of
+from .model import dead_times_of, plant_values
 from .problem import Loss
 from .search import Unknowns
-
-
-def plant_values(plant: Plant) -> dict[str, float]:
-    """What can be fitted: the parameters, and the disturbances, as constants."""
-    names = (*plant.dynamics.parameters, *plant.dynamics.disturbances)
-    return dict(zip(names, np.append(plant.nominal.p, plant.nominal.d).tolist(), strict=True))
 
 
 def dead_time_names(plant: Plant) -> set[str]:

@@ -20,6 +20,7 @@ CORRELATED = 0.98
 ALIKE = 0.999
 _MOST_PAIRS = 5
 OUTLIER = 6  # robust standard deviations
+_MOVED = 1e-3  # of the parameter's size
 _AT_BOUND = 1e-6  # of the parameter's size
 
 
@@ -39,7 +40,7 @@ def parameter_table(
                     f"{name} sits on its bound {bound:g}, so the bound set it, not the data; the standard errors are "
                     f"those of a fit with no bounds. Widen fit.parameters.{name}.{side}, or hold {name}.",
                 )
-        if uncertainty.unseen[i] and abs(values[i] - unknowns.start[i]) > _AT_BOUND * unknowns.size[i]:
+        if uncertainty.unseen[i] and abs(values[i] - unknowns.start[i]) > _MOVED * unknowns.size[i]:
             flags[name].append("on a plateau")
             warn(
                 "fit_plateau",

@@ -38,6 +38,12 @@ class Switches:
     equations: Equations  # with the positions given, at the end of `known`
 
 
+def plant_values(plant: Plant) -> dict[str, float]:
+    """What can be fitted: the parameters, and the disturbances, as constants."""
+    names = (*plant.dynamics.parameters, *plant.dynamics.disturbances)
+    return dict(zip(names, np.append(plant.nominal.p, plant.nominal.d).tolist(), strict=True))
+
+
 def _given(value: ca.SX, *_: ca.SX) -> ca.SX:
     return value
 
@@ -168,6 +174,14 @@ class FitModel:
         """Which outputs depend on a state that integrates."""
         held = self.symbols[0][np.flatnonzero(self.integrating).tolist(), :]
         return np.array([ca.depends_on(output, held) for output in ca.vertsplit(self.y)])
+
+    def level_shift(self, x: Array, known: Array, readings: Array, moved: Array) -> Array:
+        """The change of the `moved` states that brings the outputs to these readings, to first order."""
+        theta = np.array([plant_values(self.plant)[name] for name in self.fitted])
+        values, slopes = self._steady_terms(np.append(x, self.plant.nominal.z), known, theta)
+        outputs = slice(-len(readings), None)
+        errors, slopes = readings - values[outputs], finite_part(slopes[outputs, np.flatnonzero(moved)])
+        return np.linalg.lstsq(slopes[np.isfinite(errors)], errors[np.isfinite(errors)])[0]
 
     @cached_property
     def _steady_terms(self) -> Call:

@@ -17,8 +17,7 @@ from ..model.loading import written_model
 from ..render.tables import values_as_text
 from ..results.storage import FORMAT_VERSION
 from ..schema.root import Config
-from .choices import plant_values
-from .model import FitModel
+from .model import FitModel, plant_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

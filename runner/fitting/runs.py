@@ -151,4 +151,9 @@ def _initial(model: FitModel, run: Run, options: FitConfig) -> Array:
             read[name] = float(np.median(first))
     given = given_initial(model.plant, options)
     values |= read | given if run.start == "fixed" else given | read
-    return np.array([values[name] for name in states.names])
+    initial = np.array([values[name] for name in states.names])
+    unset = model.integrating & ~np.isin(states.names, [*read, *given])
+    if run.start != "free" and unset.any():  # no input sets an integrator's level, so the readings must
+        readings = np.array([read.get(name, np.nan) for name in model.outputs.names])
+        initial[unset] += model.level_shift(initial, run.known[0], readings, unset)
+    return initial

@@ -11,8 +11,7 @@ from ..records.source import MAX_ROWS
 from ..scenario.quantities import stream
 from ..schema.root import Config
 from ..schema.scenario import Draw
-from .choices import plant_values
-from .model import FitModel
+from .model import FitModel, plant_values
 from .predictor import Prediction, Predictor, is_negligible
 from .runs import Run, Start, given_initial
 

@@ -127,6 +127,13 @@ def test_each_path_has_its_own_dead_time_and_one_may_be_a_quotient(fit):
     assert result.values == approx({"a": 2.5, "b": -1, "theta": 11.3, "speed": 0.5}, rel=1e-4)
 
 
+def test_an_integrating_path_at_rest_starts_at_its_first_reading(fit):
+    plant = lag("transfer") | {"parameters": {"gain": 1, "theta": 0}}
+    plant["transfer"]["y"]["u"] = "gain * exp(-theta*s) / s"
+    y = 40 + 0.3 * np.maximum(TIME[:, None] - TIME - 3.4, 0) @ np.diff(LEVELS, prepend=0)
+    assert fit(plant, "fit.initial_state=steady", y=y).values == approx({"gain": 0.3, "theta": 3.4}, rel=1e-5)
+
+
 def test_the_fitted_transfer_plant_runs_with_the_fitted_dead_time(fit, tmp_path):
     fit(lag("transfer"), y=response(), folder=(folder := tmp_path / "fit"))
     keys = ["controller=open_loop", "scenario=steady", "scenario.duration=20", "scenario.inputs.u=1"]
