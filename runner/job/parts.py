@@ -1,12 +1,13 @@
 """A job's plant, estimator and controller. Building a solver can cost more than a run, so jobs share them."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from threading import Lock
 from typing import Any
 
+from ..base.errors import UserError
 from ..base.warnings import RunWarning, collected, repeat
 from ..controllers.base import Controller
 from ..estimators.base import Estimator
@@ -45,16 +46,17 @@ def built_parts(config: Config) -> Iterator[Parts]:
             # A user's class need not know how to forget, and its file may have changed.
             return build() if kind == "custom" else stack.enter_context(_borrowed(key, loaded, build))
 
-        estimator = part(
-            config.estimator.kind,
-            estimator_key,
-            lambda: built_estimator(estimator_class, plant, config.estimator, linear),
-        )
-        controller = part(
-            config.controller.kind,
-            controller_key,
-            lambda: built_controller(controller_class, estimator.plant, config.controller),
-        )
+        with _explained_by(loaded.warnings):
+            estimator = part(
+                config.estimator.kind,
+                estimator_key,
+                lambda: built_estimator(estimator_class, plant, config.estimator, linear),
+            )
+            controller = part(
+                config.controller.kind,
+                controller_key,
+                lambda: built_controller(controller_class, estimator.plant, config.controller),
+            )
         yield Parts(plant, estimator, controller)
 
 
@@ -76,6 +78,17 @@ def built_controller(kind: type[Controller], plant: Plant, config: Any) -> Contr
         if issubclass(kind, Mpc):
             return DeadTimeMpc(kind, plant, config)
     return kind(plant, config)
+
+
+@contextmanager
+def _explained_by(findings: Sequence[RunWarning]) -> Iterator[None]:
+    """A part may refuse a plant for its slopes. The model's self-check knows the variable that is to blame."""
+    try:
+        yield
+    except UserError as error:
+        if not findings:
+            raise
+        raise UserError(f"{error}\nThe check of the model found: {' '.join(map(str, findings))}") from None
 
 
 @contextmanager

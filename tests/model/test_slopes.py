@@ -151,6 +151,12 @@ def test_what_cannot_be_mended_is_named_in_a_warning(heat, words, code, named):
     assert named in warning.message
 
 
+@pytest.mark.parametrize("controller", ["pid", "lmpc"])
+def test_a_refusal_for_an_infinite_slope_names_the_variable(controller):
+    with pytest.raises(UserError, match="equation of T with respect to Q"):
+        step_test("root", f"controller={controller}")
+
+
 def test_a_kink_with_two_sides_has_their_mean_slope_and_warns_every_run():
     assert gain(kinked("split", BOTH_WAYS)) == pytest.approx(0.5 * (1 + 0.2) / 2)
     for _ in range(2):
