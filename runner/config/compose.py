@@ -3,6 +3,7 @@
 Settings bypass Hydra's own check, so that no documented key needs a `+`, and no `+` lets a misspelt key through.
 """
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,16 @@ from .yaml_files import anchor_code, anchored, read_yaml
 def _choice(group: str, name: str) -> str:
     """The override by which Hydra picks a file. A group of the user's own is not in the defaults list."""
     return f"{'' if group in GROUPS else '+'}{group}={name if name == 'null' else repr(name)}"
+
+
+def _with_written_sample_time(plant: Any, in_file: Any) -> Any:
+    """The plant's block, which remembers its file's sample time if that was changed without the model's knowledge."""
+    if not isinstance(plant, dict) or type(in_file) not in (int, float) or not 0 < in_file < math.inf:
+        return plant
+    is_told = "sample_time}" in repr([plant.get(key) for key in ("arguments", "parameters")])
+    if is_told or plant.get("written_sample_time") or plant.get("sample_time") == in_file:
+        return plant
+    return plant | {"written_sample_time": in_file}
 
 
 class Composer:
@@ -54,8 +65,9 @@ class Composer:
                 tree[key] = with_settings(tree, key, settings)
 
         scenario_block = tree["scenario"] = dict(tree["scenario"])
+        in_file = tree["plant"].get("sample_time")
         tree["plant"] = merged(tree["plant"], scenario_block.pop("plant", None) or {})
-        tree["plant"] = with_settings(tree, "plant", settings)
+        tree["plant"] = _with_written_sample_time(with_settings(tree, "plant", settings), in_file)
         early = resolve_interpolations(
             {key: value for key, value in tree.items() if key in ("plant", "scenario", "seed")}
         )
@@ -197,6 +209,11 @@ class Composer:
         tree, chosen = self.loader.merged_files(words)
         for group, name in chosen.items():
             if group in GROUPS and name is not None and isinstance(block := tree.get(group) or {}, dict):
+                if group == "scenario" and not block:
+                    raise UserError(
+                        f"scenario={name}: {self.options(group)[name]} is empty, so nothing would happen and every "
+                        "score would be 0. Give it setpoints or disturbances, or choose scenario=steady."
+                    )
                 tree[group] = block | {"name": name}
         return tree
 

@@ -1,11 +1,14 @@
 """From a plant's config to its equations, in whichever form it gives them, with the dead times that it declares."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import casadi as ca
 
 from ..base.errors import UserError, suggest
+from ..base.names import matched
+from ..numerics.symbolic import column
 from ..schema.plant import PlantConfig
 from .declared import given_values
 from .delays import Delays
@@ -44,6 +47,20 @@ def with_dead_times(model: LoadedModel, config: PlantConfig) -> LoadedModel:
         if time
     }
     return with_delays(model, delays.later(formulas))
+
+
+def feels_disturbances(model: LoadedModel, config: PlantConfig) -> bool:
+    """Whether one enters an equation, an output or a measurement. A setpoint that only a cost uses does not."""
+    dynamics = model.dynamics
+    if not dynamics.disturbances:
+        return False
+    sensed = set(model.measurements)
+    for label in (*config.outputs, *config.measurements):
+        with suppress(UserError):  # a state, or a name that `Declared` refuses
+            sensed.update(matched({label: None}, dynamics.expressions, model.vectors, "", ""))
+    symbols = dynamics.symbols()
+    rhs, alg, expressions = dynamics.at(*symbols)
+    return bool(ca.depends_on(column([rhs, alg, *(expressions.get(name, 0) for name in sensed)]), symbols[3]))
 
 
 def with_input_loads(model: LoadedModel) -> LoadedModel:

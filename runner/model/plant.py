@@ -8,7 +8,7 @@ import numpy as np
 
 from ..base.errors import UserError, listed
 from ..base.sources import fingerprint
-from ..base.warnings import RunWarning
+from ..base.warnings import RunWarning, warn
 from ..numerics.scaling import finite_part, typical
 from ..numerics.symbolic import Array
 from ..schema.plant import PlantConfig
@@ -18,7 +18,7 @@ from .delays import MOST_SAMPLES, Delays, in_samples
 from .dynamics import Dynamics, Point
 from .from_dompc import LoadedModel
 from .linear import frequency_response, jacobian_of, rates_of, reduced
-from .loading import with_dead_times, with_index_one, with_input_loads, written_model
+from .loading import feels_disturbances, with_dead_times, with_index_one, with_input_loads, written_model
 from .operating_point import operating_point
 from .self_check import self_check
 from .slopes import Mending
@@ -47,6 +47,7 @@ class Plant:
     named_dead_times: dict[str, str]  # the variables whose dead time is a parameter, with its name
     # The model as written, if `dynamics` and `delays` have had their slopes mended.
     unmended: LoadedModel | None = None
+    loads: tuple[str, ...] = ()  # the last disturbances, added on the inputs because the model feels no other
     notes: tuple[str, ...] = ()
     warnings: tuple[RunWarning, ...] = ()  # of the model's self-check
 
@@ -79,7 +80,16 @@ class Plant:
 def load_plant(config: PlantConfig) -> Plant:
     """The plant of a config. The same config and the same code give the same object."""
     code = fingerprint(config.model) + fingerprint(config.guess)
-    return _load_plant(_Keyed(config, repr(config) + code))
+    plant = _load_plant(_Keyed(config, repr(config) + code))
+    if plant.dynamics.discrete and (written := config.written_sample_time) not in (None, config.sample_time):
+        warn(
+            "discrete_sample_time",
+            f"{config.name} is a discrete model for the sample time {written:g}, but plant.sample_time is "
+            f"{config.sample_time:g}. It still steps once a sample, so this is a slower or faster plant, and not the "
+            f"same one sampled otherwise. Keep {written:g}, or rewrite the equations and set "
+            f"plant.written_sample_time={config.sample_time:g}.",
+        )
+    return plant
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +125,7 @@ def _load_plant(keyed: _Keyed) -> Plant:
     if model is None or model.in_deviations:  # a linear plant's equations hold the config's names and nominal values
         model = written_model(config)
     model = with_dead_times(model, config)
-    if _takes_loads(config) and not model.dynamics.disturbances:
+    if _takes_loads(config) and not feels_disturbances(model, config):
         model = with_input_loads(model)
     model = with_index_one(model, config.sample_time)
     dynamics, declared = model.dynamics, Declared(config, model)
@@ -151,7 +161,7 @@ def _load_plant(keyed: _Keyed) -> Plant:
     rest = model.vectors, declared.blocks["expressions"], delays, declared.named_dead_times
     plant = Plant(config, dynamics, nominal, period, *channels, input_gains, *rest)
     unmended, notes = None if mended is model else model, (*declared.notes, *mending.notes)
-    return replace(plant, unmended=unmended, notes=notes, warnings=self_check(plant, slopes))
+    return replace(plant, unmended=unmended, loads=model.loads, notes=notes, warnings=self_check(plant, slopes))
 
 
 def _checked_waiting(declared: Declared, delays: Delays, p: Array) -> float:
@@ -221,7 +231,7 @@ def _with_default_steps(
     half_an_output_step = np.divide(0.5, felt, out=np.zeros_like(felt), where=felt > 1e-14)
     default = _smallest(STEP_PER_NOMINAL * nominal.d, half_an_output_step)
     if declared.model.loads:
-        default = np.minimum(default, step["inputs"])
+        default[-nu:] = np.minimum(default[-nu:], step["inputs"])
     step["disturbances"] = declared.column("disturbances", "step", default)
 
     # The other variables' steps: how far they move when an input or disturbance moves the outputs by at most a step.

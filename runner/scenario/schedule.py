@@ -120,7 +120,10 @@ class _Maker:
         given = getattr(self.scenario, block)
         if not isinstance(given, Mapping):
             return dict.fromkeys(range(len(channels)), (given, f"scenario.{block}"))
-        return select(f"scenario.{block}", given, channels.names, f"{what} of {self.plant.name}")
+        # Loads come first in the standard patterns, as the model's own disturbances then do nothing.
+        order = np.argsort([name not in self.plant.loads for name in channels.names], kind="stable").tolist()
+        found = select(f"scenario.{block}", given, [channels.names[i] for i in order], f"{what} of {self.plant.name}")
+        return {order[i]: entry for i, entry in found.items()}
 
     def lags(self, block: str, channels: Channels, what: str) -> np.ndarray:
         lags = np.zeros(len(channels))

@@ -213,6 +213,9 @@ class PlantConfig(Section):
     """The unit of time of the model and of every time in the config."""
     sample_time: Positive
     """The time between two samples, in `time_unit`. A discrete model steps once in it."""
+    written_sample_time: Positive | None = None
+    """The sample time that a discrete model's equations stand for; any other `sample_time` gets a warning. Null takes
+    that of the plant's file, unless the model gets `${plant.sample_time}` as an argument or a parameter."""
     period: Positive | None = None
     """A time in which a controlled step settles, in `time_unit`; scenarios and default tunings go by it. Null takes
     three times the slowest time constant, within 30 to 200 samples, and four times the dead time."""
