@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.files import file_name, write_csv, write_json, write_text
+from ..base.names import Matrix
 from ..base.versions import versions
 from ..base.warnings import RunWarning
 from ..config.saved import escaped, saved_text
@@ -63,7 +64,10 @@ class FitResult:
         whole = {name: vector for name, vector in plant.vectors.items() if vector[0] in plant.dynamics.parameters}
         single = [name for name in plant.dynamics.parameters if not any(name in vector for vector in whole.values())]
         block["parameters"] = {name: values[name] for name in single}
-        block["parameters"] |= {name: [values[element] for element in vector] for name, vector in whole.items()}
+        for name, vector in whole.items():
+            flat = [values[element] for element in vector]
+            rows = [flat[row :: vector.rows] for row in range(vector.rows)] if isinstance(vector, Matrix) else None
+            block["parameters"][name] = rows or flat
         for name in (name for name in self.values if name in plant.disturbances.names):
             block["disturbances"][name] = block["disturbances"].get(name, {}) | {"nominal": values[name]}
         for name, value in self.shifted_levels().items():

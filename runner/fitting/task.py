@@ -24,6 +24,7 @@ from .predictor import Prediction, Predictor
 from .problem import Loss, Problem
 from .records import gather_records
 from .result import FitResult
+from .roundings import plant_to_fit
 from .runs import Run, make_runs, part_of
 from .search import Found, Unknowns
 from .uncertainty import Uncertainty, estimate
@@ -43,7 +44,7 @@ def run_fit(config: Config, folder: Path | None = None) -> FitResult:
 
 
 def _fitted(config: Config, folder: Path | None, warnings: list[RunWarning]) -> FitResult:
-    plant, options = load_plant(config.plant).as_written(), config.fit
+    plant, options = plant_to_fit(load_plant(config.plant)), config.fit
     names, parameters = choose_parameters(plant, options)
     model = FitModel(plant, names, choose_outputs(plant, options))
     loss = choose_loss(model.outputs, options)

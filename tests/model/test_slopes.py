@@ -1,9 +1,11 @@
 """Slopes on kinks and through roundings, and the model's self-check. The plain lag has the gain 0.5."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from loopwright.base.errors import UserError
+from loopwright.fitting.task import run_fit
 from loopwright.model.linear import linearise
 from loopwright.tasks.inspect.inspection import inspect_plant
 from support import ROOT, config_of, plant_of, run
@@ -110,6 +112,18 @@ def test_a_load_is_rejected_through_a_rounded_sensor(estimator):
     assert result.trajectory["T"].iloc[-1] == pytest.approx(25, abs=0.03)  # in open loop it would be 26.5
     quanta = result.trajectory["reading_meas"].to_numpy() / 0.02
     assert quanta == pytest.approx(quanta.round())
+
+
+def test_a_fit_sees_through_a_rounded_reading_and_keeps_the_clip(tmp_path):
+    Q, T = np.repeat([10.0, -10.0, 5.0], 15), [20.0]
+    for held in Q[:-1]:
+        rest = 20 + 0.8 * max(held, 0)
+        T.append(rest + (T[-1] - rest) * np.exp(-0.1))
+    record = pd.DataFrame({"time": np.arange(len(Q)), "Q": Q, "reading": np.round(np.array(T) / 0.02) * 0.02})
+    record.to_csv(tmp_path / "record.csv", index=False)
+    model = f"plant.model={USER}/plant/kinked.py:with_gain", "plant.parameters.gain=0.5", "fit.outputs=[reading]"
+    config = config_of("task=fit", "plant=kinked", f"data.file='{tmp_path}/record.csv'", *model, config_dir=USER)
+    assert run_fit(config).values["gain"] == pytest.approx(0.8, abs=2e-3)
 
 
 def test_the_true_plant_keeps_its_clip():

@@ -56,6 +56,14 @@ def build(heat="plain", reading=None, form="ode"):
     return model
 
 
+def with_gain():
+    model = Model("continuous")
+    T, Q, gain = model.set_variable("_x", "T"), model.set_variable("_u", "Q"), model.set_variable("_p", "gain")
+    model.set_rhs("T", (20 - T + gain * ca.fmax(Q, 0)) / 10)
+    model.set_meas("reading", READINGS["floor"](T))
+    return model
+
+
 def timetable():
     model = Model("continuous")
     T, clock, Q = model.set_variable("_x", "T"), model.set_variable("_x", "clock"), model.set_variable("_u", "Q")
