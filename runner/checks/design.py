@@ -15,6 +15,7 @@ from ..numerics.symbolic import Array
 from .linear_loop import broken_loop
 
 MOST_VARIABLES = 120  # states, inputs, measurements and samples of delay; the work grows with their cube
+MOST_INPUTS = 12  # with more, a short run of a linear plant costs little more than its check
 _SLOWEST_GROWTH = 0.01  # per period; round-off can move a chain of integrators that no loop holds nearly this far
 
 # A controller that is reused keeps its plant and its estimator's settings, so only a measured delay can differ.
@@ -38,7 +39,8 @@ def _instability(plant: Plant, estimator: Estimator, controller: Controller, del
         growth = np.abs(np.linalg.eigvals(matrix)).max(initial=0) - 1
         return bool(growth > max(_SLOWEST_GROWTH * plant.sample_time / plant.period, 1e-5))
 
-    if _variables(plant, delay) > MOST_VARIABLES or not grows(matrix := closed_loop(delay)):
+    is_huge = len(plant.inputs) > MOST_INPUTS or _variables(plant, delay) > MOST_VARIABLES
+    if is_huge or not grows(matrix := closed_loop(delay)):
         return []
     poles, modes = np.linalg.eig(matrix)
     worst, unit = np.abs(poles).argmax(), plant.config.time_unit

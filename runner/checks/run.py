@@ -47,8 +47,11 @@ class _Rows:
 
     def __init__(self, plant: Plant, trajectory: pd.DataFrame) -> None:
         self._plant = plant
-        numbers = trajectory.drop(columns="status").select_dtypes(["number", "bool"])
-        self._numbers, self._places = numbers.to_numpy(float), {name: i for i, name in enumerate(numbers.columns)}
+        numbers = trajectory.iloc[:, :-1]  # the last is the status
+        self._numbers, self._places = (
+            numbers.to_numpy(float),
+            {name: i for i, name in enumerate(numbers.columns.tolist())},
+        )
 
     def __contains__(self, name: str) -> bool:
         return name in self._places

@@ -49,7 +49,7 @@ class Controller:
 
     def tracked(self) -> Array:
         """For each output, whether the controller is meant to answer any lasting distance from its setpoint."""
-        return np.ones(len(self.plant.outputs), bool)
+        return np.array([name not in self.bands.values() for name in self.plant.outputs.names], bool)
 
     def linear_form(self, filtered: bool) -> StateSpace | None:
         """The law of `decide` near the nominal point, away from every limit, or None if it has no such form.

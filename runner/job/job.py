@@ -14,6 +14,7 @@ from ..base.interrupts import interruptible, signals_deferred
 from ..base.randomness import seeded
 from ..base.terminal import progress_bar
 from ..base.warnings import collected
+from ..checks.job import check_job
 from ..config.provenance import watching
 from ..loop.loop import Watch, run_loop
 from ..results.metrics import compute_metrics
@@ -48,6 +49,7 @@ def run_job(config: Config, folder: Path | None = None, progress: bool = False) 
             if own_columns := parts.controller.columns(trajectory):
                 trajectory = pd.concat([trajectory, pd.DataFrame(own_columns, index=trajectory.index)], axis=1)
             own_metrics = parts.controller.metrics(trajectory)
+            check_job(config, plant, parts.estimator, parts.controller, run.trajectory, run.outcome == "complete")
         record = describe_run(job, run, parts, seconds, reads.sources(), warnings)
     trajectory = with_profiles(trajectory, plant, record)
     metrics = compute_metrics(trajectory, record, own_metrics)
