@@ -11,7 +11,7 @@ from ..base.sources import Files, Sources, Watch, changed_files
 from ..schema.root import Config
 
 USERS_OWN = ("arguments", "options")  # keys whose content goes to the user's code as it is
-_RECORDS = ("run.json", "fit.json", "inspect.json")
+_RECORDS = ("run.json", "fit.json", "identify.json", "inspect.json")
 
 
 def code_references(config: Config) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """What a fit returns, and the files it leaves."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..base.files import file_name, write_csv, write_json, write_text
 from ..base.names import Matrix
+from ..base.sources import Sources
 from ..base.versions import versions
 from ..base.warnings import RunWarning
 from ..config.saved import escaped, saved_text
@@ -40,6 +41,7 @@ class FitResult:
     notes: list[str]
     coded_warnings: list[RunWarning]
     folder: Path | None = None
+    sources: Sources = field(default_factory=dict)
 
     @property
     def warnings(self) -> list[str]:
@@ -122,7 +124,9 @@ class FitResult:
         keys = ("objective", "converged", "trouble", "iterations", "notes")
         record |= {key: getattr(self, key) for key in keys}
         warnings = [asdict(warning) for warning in self.coded_warnings]
-        write_json(folder / "fit.json", record | {"warnings": warnings, "versions": versions()})
+        write_json(
+            folder / "fit.json", record | {"warnings": warnings, "sources": self.sources, "versions": versions()}
+        )
         if self.config.figures is not False:
             from ..render.style import save_figure
 

@@ -10,6 +10,7 @@ import pandas as pd
 from ..base.errors import RunError, UserError
 from ..base.files import refuse_overwrite
 from ..base.warnings import RunWarning, collected, warn
+from ..config.provenance import watching
 from ..model.plant import load_plant
 from ..numerics.symbolic import Array
 from ..records import Record
@@ -34,8 +35,8 @@ def run_fit(config: Config, folder: Path | None = None) -> FitResult:
     """Fit, and write the files if there is a `folder`. A fit that did not converge is returned too: see `converged`."""
     if folder is not None:
         refuse_overwrite(folder)
-    with collected() as warnings:
-        result = _fitted(config, folder, warnings)
+    with collected() as warnings, watching(config) as reads:
+        result = replace(_fitted(config, folder, warnings), sources=reads.sources())
         if folder is not None:
             if result.converged:
                 _check_plant(result)

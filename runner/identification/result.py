@@ -1,12 +1,13 @@
 """What an identification returns, and the files it leaves."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..base.files import write_csv, write_json, write_text
+from ..base.sources import Sources
 from ..base.versions import versions
 from ..base.warnings import RunWarning
 from ..config.saved import escaped, saved_text
@@ -37,6 +38,7 @@ class IdentifyResult:
     notes: list[str]
     warnings: list[RunWarning]
     folder: Path | None = None
+    sources: Sources = field(default_factory=dict)
 
     @property
     def values(self) -> dict[str, float]:
@@ -72,7 +74,9 @@ class IdentifyResult:
             write_text(folder / "plant" / f"{PLANT_NAME}.yaml", heading + dump_yaml(escaped(self.plant)))
         record = {"format_version": FORMAT_VERSION, "time_unit": self.variables.time_unit, "notes": self.notes}
         warnings = [asdict(warning) for warning in self.warnings]
-        write_json(folder / "identify.json", record | {"warnings": warnings, "versions": versions()})
+        write_json(
+            folder / "identify.json", record | {"warnings": warnings, "sources": self.sources, "versions": versions()}
+        )
         if self.config.figures is not False:
             from ..render.style import save_figure
 

@@ -9,6 +9,7 @@ import pandas as pd
 from ..base.errors import UserError, listed
 from ..base.files import refuse_overwrite
 from ..base.warnings import RunWarning, collected
+from ..config.provenance import watching
 from ..fitting.records import _files as record_files
 from ..fitting.runs import positions
 from ..job.job import one_thread
@@ -41,8 +42,8 @@ def run_identification(config: Config, folder: Path | None = None) -> IdentifyRe
     """Identify, and write the files if there is a `folder`."""
     if folder is not None:
         refuse_overwrite(folder)
-    with one_thread(), collected() as warnings:
-        result = _identified(config, folder, warnings)
+    with one_thread(), collected() as warnings, watching(config) as reads:
+        result = replace(_identified(config, folder, warnings), sources=reads.sources())
     if folder is not None:
         result.save(folder)
     return result

@@ -191,6 +191,18 @@ def test_a_saved_run_finds_its_record_from_anywhere_and_tells_what_has_changed(o
     assert value == 6 and "plant/lib/heat.py" in code and "m.py" not in code and "u.csv" in record
 
 
+def test_a_saved_fit_finds_its_record_from_anywhere_and_tells_that_it_has_changed(own, monkeypatch):
+    own.model("model.set_variable('_p', 'gain')")
+    words = ("plant=m", "plant.parameters.gain=1", "data.file=log.csv", "fit.parameters=[gain]", "figures=false")
+    own.write({"log.csv": "time,u,x\n" + "".join(f"{k},0,2\n" for k in range(9))})
+    with warnings.catch_warnings(record=True, action="always") as told:
+        assert lw.fit(*words, config_dir=own.path, folder="out").values == pytest.approx({"gain": 2})
+        own.write({"log.csv": "time,u,x\n" + "".join(f"{k},0,3\n" for k in range(9))})
+        monkeypatch.chdir(own.path / "plant")
+        assert lw.fit(start_from=own.path / "out").values == pytest.approx({"gain": 3})
+    assert sum("data.file has changed" in str(each.message) for each in told) == 1
+
+
 def test_a_saved_config_with_a_path_as_typed_finds_it_from_the_working_folder(own):
     own.model(2)
     own.write({"u.csv": "time,u\n0,1\n1,1\n9,1\n"})
