@@ -90,7 +90,7 @@ def _lines(source: Source, raw: bytes, expected: Iterable[str]) -> list[str]:
     check_size(source, (text.count("\n") - HEAD_ROWS) // 2)  # some programs end each line twice
     lines = text.replace("\ufeff", "").split("\n")
     check_size(source, sum(map(bool, lines)) - HEAD_ROWS)
-    return lines
+    return [line if line.strip(" \xa0") else "" for line in lines]
 
 
 def _read_bytes(source: Source) -> bytes:

@@ -85,7 +85,8 @@ def _regrouped(words: list[str]) -> list[str]:
             cells[-1] += f" {word}"
         else:
             cells.append(word)
-    return cells if not _COMMENT.match(words[0]) or not any(map(is_value, cells)) else ["#"]
+    is_comment = _COMMENT.match(words[0]) and (not cells or any(map(is_value, cells)))
+    return ["#"] if is_comment else cells
 
 
 def _header_row(source: Source, head: Rows, signals: Sequence[Signal]) -> int | None:

@@ -75,6 +75,8 @@ def read_record(
     else:
         time = _checked_by_clock(source, table, signals[0], mark, _counted(source, grid, table) * interval)
         frame = frame.loc[time.index]
+    if not (finite := np.isfinite(time)).all():
+        raise source.fault(f"the time is too large. Check {key}.interval or {key}.scale.time.", finite.idxmin())
     return Record(source.path.name, time.to_numpy() - time.iloc[0], frame, tuple(source.notes))
 
 
@@ -154,7 +156,10 @@ def _values(source: Source, table: Table, signal: Signal, mark: str) -> pd.Serie
         raise source.fault(f"only some samples of {name} have a % sign. Mend them, or use {key}.skip_rows.", row)
     stated = [*table.units[name], *([(percent.index[0], "%")] if percent.any() else [])]
     scale, offset = _conversion(source, signal, stated)
-    return values * scale + offset
+    values = values * scale + offset
+    if (beyond := np.isinf(values)).any():
+        raise source.fault(f"{name} is too large once converted. Check {key}.scale.{name}.", beyond.idxmax())
+    return values
 
 
 def _conversion(source: Source, signal: Signal, stated: list[tuple[int, str]]) -> tuple[float, float]:

@@ -35,6 +35,7 @@ def read(tmp_path):
     "text",
     [
         "u,y\n1,5\n1,6\n1,7\n",
+        "u,y\n1,5\n   \n1,6\n1,7\n",
         "y\n5\n6\n7\n",
         "u,y\n\n1,5\n\n1,6\n# a remark\n1,7\n",
         "time,y\n,5\n,6\n,7\n",
