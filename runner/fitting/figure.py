@@ -22,7 +22,7 @@ def draw_fit(model: FitModel, trajectory: pd.DataFrame) -> Figure:
     left_out = len(shown) > _MOST_OUTPUTS or len(inputs) > _MOST_INPUTS
     shown = shown[:_MOST_OUTPUTS]
     figure, panels = panel_grid(2 * len(shown) + min(len(inputs), _MOST_INPUTS), 2, width=9, sharex=True)
-    records = _side_by_side(trajectory)
+    records = side_by_side(trajectory)
 
     for i, fit, residual in zip(shown, panels[::2], panels[1::2], strict=False):
         name = outputs.names[i]
@@ -45,7 +45,7 @@ def draw_fit(model: FitModel, trajectory: pd.DataFrame) -> Figure:
         axes.set_ylabel(axis_label(inputs.names[i], inputs.units[i], inputs.labels[i]))
 
     for axes in panels:
-        _mark_records(axes, records, named=axes in panels[:2])
+        mark_records(axes, records, named=axes in panels[:2])
     label = (
         "Steady state, by row" if trajectory["time"].isna().all() else axis_label("Time", model.plant.config.time_unit)
     )
@@ -60,7 +60,7 @@ def draw_fit(model: FitModel, trajectory: pd.DataFrame) -> Figure:
     return figure
 
 
-def _side_by_side(trajectory: pd.DataFrame) -> list[tuple[np.ndarray, pd.DataFrame]]:
+def side_by_side(trajectory: pd.DataFrame) -> list[tuple[np.ndarray, pd.DataFrame]]:
     """Each record's rows, with their places on one axis. Steady rows, which have no time, are spread evenly."""
     span = trajectory["time"].max()
     placed, start = [], 0.0
@@ -73,7 +73,7 @@ def _side_by_side(trajectory: pd.DataFrame) -> list[tuple[np.ndarray, pd.DataFra
     return placed
 
 
-def _mark_records(axes: Axes, records: list[tuple[np.ndarray, pd.DataFrame]], named: bool) -> None:
+def mark_records(axes: Axes, records: list[tuple[np.ndarray, pd.DataFrame]], named: bool) -> None:
     for position, (at, rows) in enumerate(records):
         if (held_out := at[(rows["part"] == "validation").to_numpy()]).size:
             axes.axvspan(held_out[0], held_out[-1], color=COLOURS[5], alpha=0.15, linewidth=0, label="held out")

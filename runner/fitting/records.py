@@ -20,7 +20,7 @@ from .simulated import simulate_test
 
 def gather_records(model: FitModel, config: Config, notes: list[str]) -> tuple[list[Record], dict[str, float]]:
     """The records, and the true parameters if they are simulated."""
-    files = _files(config)
+    files = record_files(config)
     if files:
         own_test = validate(SimulatedTest, config.plant.fit.get("test"), "plant.fit.test")
         for key, is_set in (("fit.test", config.fit.test != own_test), ("scenario.mismatch", config.scenario.mismatch)):
@@ -45,7 +45,7 @@ def gather_records(model: FitModel, config: Config, notes: list[str]) -> tuple[l
     return records, truth
 
 
-def _files(config: Config) -> list[Path]:
+def record_files(config: Config) -> list[Path]:
     files, public = [Path(name).expanduser() for name in config.data.file], config.plant.record
     if config.data.download:
         if public is None:

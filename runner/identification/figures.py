@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..fitting.figure import _mark_records as mark_records
-from ..fitting.figure import _side_by_side as side_by_side
+from ..fitting.figure import mark_records, side_by_side
 from ..render.layout import add_legend, label_bottom, panel_grid
 from ..render.style import COLOURS, axis_label, new_figure, plain
 from .estimates import Estimate

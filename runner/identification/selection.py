@@ -11,20 +11,37 @@ from dataclasses import replace
 import numpy as np
 
 from ..numerics.symbolic import Array
+from .linear import orthonormal
 from .noise import fit_noise, isolated, redundancy_of, smoothed, spikes, spread
-from .paths import Path
+from .paths import Form, Path
 from .pieces import Series
-from .regression import Fit, Problem, Regression, Structure, level_rows
-from .starts import FIRST_ORDER, Scanner, alternatives, relatives
+from .regression import Fit, Problem, Regression, Structure, level_rows, path_rows
+from .starts import FIRST_ORDER, Scanner, relatives, richer_forms, simpler_forms
 
 _MOST_ROUNDS = 5
 _REDUNDANT = 1.4  # residuals for each independent one
 _DOUBTFUL = 200  # noise variances. A part that explains more is no disturbance.
+_CORNERS = np.array([0, 0.1, 0.3, 0.7, 1.5, 3, 6, 12, 30])  # lags after the dead time
+_LATE = 0.1  # of the duration
 _HUBER = 3.0  # standard deviations, beyond which a whitened residual counts in proportion and not squared
 
 
 def identify_output(series: Series, columns: list[int], longest_dead_time: float) -> Fit:
     """The best structure over the inputs in `columns`. The fit's own series lacks the outliers."""
+    fit = _searched(series, columns, longest_dead_time)
+    late = [path.dead_time for path in fit.structure.paths if path.dead_time > _LATE * series.duration]
+    if not late or len(columns) == 1 or series.is_rich:
+        return fit
+    # In a test of few steps, a late path may have taken another input's effect, and no single change undoes that.
+    prompt = _searched(series, columns, min(late) / 2)
+    problem = replace(prompt.problem, longest_dead_time=longest_dead_time)
+    prompt = problem.fit(prompt.structure, precision=1e-3)
+    rival = problem.fit(fit.structure)
+    rival = _with_own_noise(rival, problem.series.readings - rival.simulated(problem.series), smooth=True)
+    return prompt if _information(prompt) < _information(rival) + 2 else fit
+
+
+def _searched(series: Series, columns: list[int], longest_dead_time: float) -> Fit:
     swing = float(np.ptp(smoothed(series, series.readings))) or float(np.ptp(series.readings))
     # Until the forms are chosen, a spike may be a fast response that the model lacks.
     suspects = isolated(series) | (np.abs(series.readings - smoothed(series, series.readings)) > 2 * swing)
@@ -101,6 +118,8 @@ def _pruned(fit: Fit) -> Fit:
         simpler.append(structure.without(path.input))
         if path.form.size > FIRST_ORDER.size:
             simpler.append(structure.including(Path(path.input, FIRST_ORDER, path.dead_time, -1 / path.poles[0].real)))
+        elif path.form == FIRST_ORDER and path.lag > series.duration / 2:
+            simpler.append(structure.including(Path(path.input, Form(0, integrates=True), path.dead_time)))
     best, lowest = fit, _information(fit)
     doubtful = fit.squares + _DOUBTFUL * fit.variance
     for each in simpler:
@@ -175,10 +194,13 @@ def _with_best_path(fit: Fit, column: int, redundancy: float) -> Fit:
     residuals = series.readings - sum(c @ block for path, c, block in parts if path.input != column)
     is_simple = any(path.form == FIRST_ORDER for path in present.structure.paths)
     first = attempt([scanner.simplest(regression, column, residuals), *([present] if is_simple else [])], False)
-    if first.squares < absent.squares - 2 * price:
-        attempt_each(alternatives(first.structure.paths[0], series.interval))
-        attempt([scanner.oscillating(regression, first.structure.paths[0], residuals)])
-    forms_seen = set()
+    anchor, forms_seen = first.structure.paths[0], set()
+    attempt_each(simpler_forms(anchor, series.interval))
+    if series.is_rich and present.structure.paths and not _leaves_a_pattern(min(present, first, key=cost), price):
+        forms_seen.add(FIRST_ORDER)
+    elif first.squares < absent.squares - 2 * price:
+        attempt_each(richer_forms(anchor, series.interval))
+        attempt([scanner.oscillating(regression, anchor, residuals)])
     while (paths := min(tried, key=cost).structure.paths) and paths[0].form not in forms_seen:
         forms_seen.add(paths[0].form)
         attempt_each(relatives(paths[0], series.interval))
@@ -191,3 +213,14 @@ def _with_best_path(fit: Fit, column: int, redundancy: float) -> Fit:
             changed = structure.including(paths[0]) if paths else structure.without(column)
             fit = _better(fit, problem.fit(changed, precision=0.2), redundancy)
     return fit
+
+
+def _leaves_a_pattern(fit: Fit, price: float) -> bool:
+    """Whether any broken line, added to the path's step response, gains more than chance. If not, no form will."""
+    (path,), series = fit.structure.paths, fit.problem.series
+    scale = path.lag or series.interval
+    corners = np.append(path.dead_time * np.array([0, 0.5, 0.8]), path.dead_time + scale * _CORNERS)
+    ramps = [Path(path.input, Form(0, integrates=True), corner) for corner in np.unique(corners)]
+    rows = np.diff([path_rows(series, ramp, False)[0] for ramp in ramps], axis=0)
+    basis = orthonormal(fit.regression.prepared(rows))
+    return float(np.sum((basis @ fit.residuals) ** 2)) > len(basis) * fit.variance + price / 2

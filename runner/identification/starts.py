@@ -79,16 +79,20 @@ class Scanner:
         return max((regression.at((path,)) for path in promising), key=self.merit)
 
 
-def alternatives(path: Path, interval: float) -> list[list[Path]]:
-    """Groups of starts in other forms that resemble this first-order path."""
+def simpler_forms(path: Path, interval: float) -> list[list[Path]]:
+    """Groups of starts for a plain gain, and for a plain integrator."""
+    gains = [Path(path.input, Form(0), whole) for whole in _whole(path.dead_time, interval)]
+    ramp = Path(path.input, Form(0, integrates=True), path.dead_time)
+    return [gains, [ramp]] if path.lag < 5 * interval else [[ramp]]
+
+
+def richer_forms(path: Path, interval: float) -> list[list[Path]]:
+    """Groups of starts in forms with more parameters that resemble this first-order path."""
     column, dead_time, lag = path.input, path.dead_time, path.lag or 2 * interval
     # A first-order fit takes a second lag, and an inverse response, for dead time.
     hidden = [max(share * min(dead_time, 2 * lag), interval / 2) for share in (0.2, 0.5, 1.0)]
     inverse = [(share * dead_time, max(min(share * dead_time / 2, lag / 1.5), interval / 2)) for share in (0.3, 0.6, 1)]
-    ramp = Path(column, Form(0, integrates=True), dead_time)
     return [
-        [Path(column, Form(0), whole) for whole in _whole(dead_time, interval)],
-        [ramp],
         [_two_lags(path, False, 0.8 * fast, max(lag - 0.2 * fast, 1.2 * fast), fast) for fast in hidden],
         [Path(column, Form(1, zero=True), whole, lag * n) for whole in _whole(dead_time, interval) for n in (1, 8)],
         [Path(column, Form(1, True, True), dead_time, each) for each in (lag, max(lag / 10, interval))],

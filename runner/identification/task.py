@@ -10,7 +10,7 @@ from ..base.errors import UserError, listed
 from ..base.files import refuse_overwrite
 from ..base.warnings import RunWarning, collected
 from ..config.provenance import watching
-from ..fitting.records import _files as record_files
+from ..fitting.records import record_files
 from ..fitting.runs import positions
 from ..job.job import one_thread
 from ..model.plant import load_plant
