@@ -37,6 +37,8 @@ class SourceOnly(SourceFileLoader):
     """Loads the modules beside a user's file, which are loaded anew after an edit."""
 
     def get_code(self, fullname: str) -> CodeType:
+        if (code := running_code()) is not None:
+            code.loaded.add(self.path)
         # Cached bytecode goes by size and whole seconds, and would miss a quick edit of one digit.
         return self.source_to_code(self.get_data(self.path), self.path)
 
@@ -52,6 +54,7 @@ class Code:
     folder: str = field(default_factory=os.getcwd)  # from which it opened relative paths
     call: int = -1  # the last call of a task in which it was used
     module: ModuleType | None = None
+    loaded: set[str] = field(default_factory=set)  # the files that were loaded afresh for it
     neighbours: dict[str, ModuleType | None] = field(default_factory=dict)  # the modules that it has to itself
 
     @cached_property
@@ -127,7 +130,7 @@ def current_code(reference: str) -> Code:
 
 
 def _is_outdated(code: Code) -> bool:
-    if code.call != _call and (code.source == "__main__" or _callers_modules(code.files)):
+    if code.call != _call and (code.source == "__main__" or _callers_modules(code.files.keys() - code.loaded)):
         return True
     has_moved = code.folder != os.getcwd() and not all(path.endswith(".py") for path in code.files)
     return has_moved or bool(changed_files(code.files))
@@ -230,7 +233,8 @@ class Watch:
                 f"{listed(changed)} changed while the job ran, so its results may belong to either version. "
                 "Run it again.",
             )
-        if stale := [path for path, spec in _callers_modules(files).items() if _is_stale(path, spec, files[path])]:
+        held = _callers_modules(path for name, own in self._read.items() for path in own.keys() - _codes[name].loaded)
+        if stale := [path for path, spec in held.items() if _is_stale(path, spec, files[path])]:
             warn(
                 "source_not_reloaded",
                 f"{listed(stale)} was edited after Python had imported it, so the job ran the earlier code. "

@@ -143,6 +143,7 @@ def test_a_module_of_the_callers_runs_as_python_holds_it_and_an_edit_without_a_r
         own.model("GAIN", "GAIN = 3", name="held_model.py")
         with warnings.catch_warnings(action="ignore"):
             assert codes(own.run({"plant.model": module.build})) == ["source_not_reloaded"]
+        assert own.gain("plant.model=held_model.py:build") == 3  # a file is loaded afresh
         assert own.gain({"plant.model": importlib.reload(module).build}) == 3
         module.GAIN = 4
         assert own.gain({"plant.model": module.build}) == 4
