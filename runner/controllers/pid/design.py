@@ -1,15 +1,15 @@
 """Pairing and tuning of decentralised PID loops on a sampled linear plant, in scaled units."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import combinations, islice
 
 import numpy as np
 
 from ...model.analysis import relative_gains
 from ...numerics.scaling import scaled_rank
-from .linear import Pair, Sampled
-from .rules import Gains, LoopModel, fit_loop, simc
+from .linear import NO_EFFECT, Pair, Sampled
+from .rules import Gains, LoopModel, simc
 
 DEFAULT_RATIO = 1 / 16
 _LOW_FREQUENCY = 0.01  # per period: near steady state, but finite for an integrator
@@ -17,42 +17,42 @@ _WINDOWS = (1, 8, None)  # periods of step response to fit. None: the static gai
 _DETUNING = 2 ** (np.arange(49) / 4)
 _TIGHTENING = 2 ** (-np.arange(1, 13) / 4)  # for an unstable loop, slower is not always safer
 _MOST_PAIRINGS = 8
-_NO_EFFECT = 1e-10  # output steps per input step
 
 
 @dataclass(frozen=True)
-class Loop:
+class Tuned:
     pair: Pair
     model: LoopModel
     tau_c: float
     first: bool  # integrating or unstable, so closed before the others were fitted
+    seen: Sampled  # the plant on which it was fitted
 
     @property
     def gains(self) -> Gains:
         return simc(self.model, self.tau_c)
 
-    def slowed(self, factor: float) -> "Loop":
+    def slowed(self, factor: float) -> "Tuned":
         """With tau_c + delay, the time in which the loop answers, multiplied by `factor`."""
         return replace(self, tau_c=max((self.tau_c + self.model.delay) * factor - self.model.delay, 0.0))
 
 
-Design = tuple[list[Loop], float]  # with its peak sensitivity
+Design = tuple[list[Tuned], float]  # with its peak sensitivity
 
 
 @dataclass(frozen=True)
 class Designer:
     plant: Sampled
     period: float
-    derivative_filter: float = 10.0
     max_sensitivity: float = 2.0
     without_derivative: frozenset[int] = frozenset()  # outputs
+    least_tau_c: Mapping[int, float] = field(default_factory=dict)  # by output
 
     def design(self, fixed: Sequence[Pair], outputs: Sequence[int], inputs: Sequence[int]) -> Design:
         """The loops `fixed`, with more from the free `outputs` and `inputs`, and their peak sensitivity.
 
         The pairing that the relative gains favour stands unless no tuning of it is stable.
         """
-        failed: list[Loop] = []
+        failed: list[Tuned] = []
         for pairs in islice(self._pairings(list(fixed), list(outputs), list(inputs)), _MOST_PAIRINGS):
             loops, peak = self._first_with_margin(self._detuned_together(self._one_by_one(pairs, w)) for w in _WINDOWS)
             if np.isfinite(peak):
@@ -60,15 +60,15 @@ class Designer:
             failed = failed or loops
         return failed, np.inf
 
-    def _rated(self, loops: list[Loop]) -> Design:
-        return loops, self.plant.peak_sensitivity({loop.pair: loop.gains for loop in loops}, self.derivative_filter)
+    def _rated(self, loops: list[Tuned]) -> Design:
+        return loops, self.plant.peak_sensitivity({loop.pair: loop.gains for loop in loops})
 
     def _pairings(self, fixed: list[Pair], outputs: list[int], inputs: list[int]) -> Iterator[list[Pair]]:
         """The pairing with relative gains nearest to 1; then the best without one, two... of its pairs."""
         from scipy.optimize import linear_sum_assignment
 
         gain = self.plant.gain_at(_LOW_FREQUENCY, self.period)
-        gain[np.abs(gain) < _NO_EFFECT] = 0
+        gain[np.abs(gain) < NO_EFFECT] = 0
         rows, columns = [pair[0] for pair in fixed] + outputs, [pair[1] for pair in fixed] + inputs
         whole = gain[np.ix_(rows, columns)]
         count = (self._steady_rank(whole, rows, columns) if whole.size else 0) - len(fixed)
@@ -101,14 +101,14 @@ class Designer:
         slow, slower = map(np.linalg.svdvals, gains)
         return min(scaled_rank(gain), int(np.sum(slower > slow / 10)))
 
-    def _one_by_one(self, pairs: Sequence[Pair], window: int | None) -> list[Loop]:
+    def _one_by_one(self, pairs: Sequence[Pair], window: int | None) -> list[Tuned]:
         """Fit and tune each loop. One that does not settle by itself is closed before the others are fitted, and so
         is every tuned loop when some output answers its input only through them."""
-        loops: list[Loop] = []
-        closed: list[Loop] = []
+        loops: list[Tuned] = []
+        closed: list[Tuned] = []
         waiting = list(pairs)
         while waiting:
-            plant = self.plant.closed({loop.pair: loop.gains for loop in closed}, self.derivative_filter)
+            plant = self.plant.closed({loop.pair: loop.gains for loop in closed})
             fitted = [loop for pair in waiting if (loop := self._fitted(plant, pair, window))]
             if not fitted and len(closed) == len(loops):
                 break
@@ -119,25 +119,27 @@ class Designer:
             closed = list(loops)
         return sorted(loops, key=lambda loop: loop.pair)
 
-    def _fitted(self, plant: Sampled, pair: Pair, window: int | None) -> Loop | None:
+    def _fitted(self, plant: Sampled, pair: Pair, window: int | None) -> Tuned | None:
         dt = plant.sample_time
-        response, samples = plant.step_response(pair, (window or 1) * self.period)
-        if np.abs(response).max() < _NO_EFFECT:
+        model = plant.fitted(pair, (window or 1) * self.period, pair[0] not in self.without_derivative)
+        if model is None:
             return None
-        model = fit_loop(response, samples, dt, pair[0] not in self.without_derivative)
+        known = plant.known_delay(pair)
+        least = max(known, self.least_tau_c.get(pair[0], 0.0))
         drifts = _slowest(model) * self.period < 0.1
         if window is None and plant.stable:
             near, nearer = (plant.gain_at(rate, self.period)[pair] for rate in (1e-3, 1e-4))
-            if abs(nearer) > _NO_EFFECT and abs(nearer / near - 1) < 0.5:  # else it integrates, or has no static gain
-                return Loop(pair, LoopModel(nearer / dt, (1 / dt,), dt / 2), DEFAULT_RATIO * self.period, first=False)
-        return Loop(pair, model, DEFAULT_RATIO * model.time_constant(self.period), drifts)
+            if abs(nearer) > NO_EFFECT and abs(nearer / near - 1) < 0.5:  # else it integrates, or has no static gain
+                static = LoopModel(nearer / dt, (1 / dt,), dt / 2 + known)
+                return Tuned(pair, static, max(DEFAULT_RATIO * self.period, least), False, plant)
+        return Tuned(pair, model, max(DEFAULT_RATIO * model.time_constant(self.period), least), drifts, plant)
 
-    def _detuned_alone(self, loop: Loop, closed: list[Loop]) -> Loop:
+    def _detuned_alone(self, loop: Tuned, closed: list[Tuned]) -> Tuned:
         """As it is if no detuning makes it stable: it may need a loop that comes later."""
         loops, peak = self._first_with_margin(self._rated([*closed, loop.slowed(f)]) for f in _factors([loop]))
         return loops[-1] if peak <= self.max_sensitivity or (np.isfinite(peak) and not closed) else loop
 
-    def _detuned_together(self, loops: list[Loop]) -> Design:
+    def _detuned_together(self, loops: list[Tuned]) -> Design:
         """By one factor, on the loops that settle by themselves or on all."""
         if not loops:
             return loops, np.inf
@@ -163,5 +165,5 @@ def _slowest(model: LoopModel) -> float:
     return min(rate.real for rate in model.rates)
 
 
-def _factors(loops: Sequence[Loop]) -> np.ndarray:
+def _factors(loops: Sequence[Tuned]) -> np.ndarray:
     return np.r_[_DETUNING, _TIGHTENING] if any(loop.first for loop in loops) else _DETUNING

@@ -1,6 +1,7 @@
-"""One loop at a time: a low-order model of its step response, and the SIMC gains for that model.
+"""One loop at a time: a low-order model of its step response, and the gains that each rule gives.
 
-The rules are from Skogestad, "Simple analytic rules for model reduction and PID controller tuning" (2003).
+SIMC is from Skogestad, "Simple analytic rules for model reduction and PID controller tuning" (2003), and AMIGO from
+Åström and Hägglund, J. Process Control 14 (2004) and "Advanced PID Control" (2006).
 """
 
 import math
@@ -15,11 +16,28 @@ _MOST_GROWTH = 20.0  # e-folds of an unstable model within the fitted window
 
 @dataclass(frozen=True)
 class Gains:
-    """The ideal form kc (1 + 1/(ti s) + td s). A `ti` of 0 means no integral action."""
+    """kc (1 + 1/(ti s) + td s), or kc (1 + 1/(ti s)) (1 + td s) if `series`. A `ti` of 0 means no integral action."""
 
     kc: float
     ti: float
     td: float
+    series: bool = False
+
+    def in_series(self) -> "Gains | None":
+        """The series form of ideal gains. There is none if their zeros are complex."""
+        if not (self.ti and self.td):
+            return Gains(self.kc, self.ti, self.td, True)
+        if (spread := 1 - 4 * self.td / self.ti) < -1e-9:
+            return None
+        share = (1 + math.sqrt(max(spread, 0))) / 2
+        return Gains(self.kc * share, self.ti * share, self.td / share, True)
+
+    def detuned(self, factor: float) -> "Gains":
+        return Gains(self.kc / factor, self.ti * factor, self.td, self.series)
+
+
+NO_GAINS = Gains(0.0, 0.0, 0.0)
+UNIT_GAIN = Gains(1.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -43,8 +61,37 @@ def simc(model: LoopModel, tau_c: float) -> Gains:
     return Gains(kc * (1 + td / ti), ti + td, td / (1 + td / ti))
 
 
-def fit_loop(response: np.ndarray, samples: np.ndarray, sample_time: float, derivative: bool = True) -> LoopModel:
-    """Fit the unit step `response` at the given sample numbers. Half a sample joins the delay, for the hold.
+def amigo(model: LoopModel, derivative: bool) -> tuple[Gains, float]:
+    """The gains and the setpoint weight for one lag. They are written in delay / lag, which is 0 for an integrator."""
+    delay, ratio = model.delay, model.delay * max(model.rates[0].real, 0)
+    unit = 1 / (model.gain * delay)
+    if not derivative:
+        kc = unit * (0.35 + 0.15 * ratio - ratio / (1 + ratio) ** 2)
+        return Gains(kc, delay * (0.35 + 13 / (1 + 12 * ratio + 7 * ratio**2)), 0.0), 1.0
+    ti, td = delay * (0.8 + 0.4 * ratio) / (0.1 + ratio), 0.5 * delay / (1 + 0.3 * ratio)
+    return Gains(unit * (0.45 + 0.2 * ratio), ti, td), float(ratio > 1)
+
+
+def lambda_pi(model: LoopModel, tau_c: float) -> Gains:
+    """PI for one lag, which it cancels, or for an integrator, whose level then turns after the time `tau_c`."""
+    response_time, rate = tau_c + model.delay, model.rates[0].real
+    if rate > 0:
+        return Gains(1 / (model.gain * response_time), 1 / rate, 0.0)
+    ti = 2 * tau_c + model.delay
+    return Gains(ti / (model.gain * response_time**2), ti, 0.0)
+
+
+def ziegler_nichols(ultimate_gain: float, ultimate_period: float, derivative: bool) -> Gains:
+    if derivative:
+        return Gains(0.6 * ultimate_gain, ultimate_period / 2, ultimate_period / 8)
+    return Gains(ultimate_gain / 2.2, ultimate_period / 1.2, 0.0)
+
+
+def fit_loop(
+    response: np.ndarray, samples: np.ndarray, sample_time: float, derivative: bool = True, known_delay: float = 0.0
+) -> LoopModel:
+    """Fit the unit step `response` at the given sample numbers. Half a sample, for the hold, and `known_delay` join
+    the fitted delay.
 
     A second lag is kept if it explains much and is longer than the delay: only then does derivative action pay.
     """
@@ -57,10 +104,11 @@ def fit_loop(response: np.ndarray, samples: np.ndarray, sample_time: float, deri
     error, gain, rates, delay = _best_fit(1, times, target, weights, fastest=window)
     if derivative and error > _GOOD_FIT:
         error_2, gain_2, rates_2, delay_2 = _best_fit(2, times, target, weights, fastest=window)
-        if error_2 < error / 2 and 1 / abs(rates_2[1]) > delay_2 + 1 / window:
+        if error_2 < error / 2 and 1 / abs(rates_2[1]) > delay_2 + (1 + known_delay / sample_time) / window:
             gain, rates, delay = gain_2, rates_2, delay_2
     span = window * sample_time
-    return LoopModel(gain / span ** len(rates), tuple(rate / span for rate in rates), delay * span + sample_time / 2)
+    delay = delay * span + sample_time / 2 + known_delay
+    return LoopModel(gain / span ** len(rates), tuple(rate / span for rate in rates), delay)
 
 
 def _best_fit(

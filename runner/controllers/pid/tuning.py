@@ -1,245 +1,264 @@
-"""From a plant and the `controller` block to PID loops in the plant's units."""
+"""From a plant and the `controller` block to a tuned scheme."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...base.errors import UserError, listed, suggest
-from ...base.names import by_name, whole_by_name
-from ...model.channels import steps_of
-from ...model.linear import Linear, linearise
-from ...model.plant import Plant
-from ...numerics.scaling import finite_part
-from ...numerics.symbolic import Array
-from ...schema.pid import PidConfig
-from .design import Designer, Loop
-from .linear import Pair, Sampled
-from .rules import Gains
+from ...base.errors import UserError, listed
+from ...schema.pid import PidConfig, ScheduleConfig
+from .design import Designer, Tuned
+from .keys import Keys
+from .law import nominal_values
+from .retuning import AS_PUBLISHED, Derived, by_rule
+from .rules import NO_GAINS, Gains
+from .scheduling import plant_at, scheduling_variable
+from .scheme import Loop, Schedule, Scheme
+from .structures import with_decoupling, with_feedforward, with_selectors, with_smith
+from .view import View, is_bare
 
 _GAINS = ("kc", "ti", "td")
-_LOOP_KEYS = (*_GAINS, "tau_c", "tau_c_ratio", "ratio", "max_share")
-_OF_A_LOOP = "the output of a PID loop"
-
-
-@dataclass(frozen=True)
-class Share:
-    """Ties a loop's input to a measured total, of which it is a part."""
-
-    sensor: int
-    nominal: float  # of the total
-    ratio: bool  # whether the loop sets input / (total - input)
-    most: float | None
-
-
-@dataclass(frozen=True)
-class PidLoop:
-    output: int
-    input: int
-    gains: Gains
-    share: Share | None
+_SMITH_TAU_C = 1 / 3  # of the dead time, at the least
+_CAUTION = 2 ** (np.arange(9) / 4)  # detunings of a scheme that relies on a model
 
 
 class PidTuning:
-    """`loops`, with `notes` for the user and a `record` of plain data. What the config gives is laid over the derived
-    design and changes nothing else in it, so a sweep over one gain varies that gain alone."""
+    """The `scheme`. Gains that the config gives are laid over the derived design and change no loop beside theirs, so
+    a sweep over one gain varies that gain alone."""
 
-    def __init__(self, plant: Plant, config: PidConfig) -> None:
-        self._plant, self._config = plant, config
-        self.notes: list[str] = []
-        self._pairing = self._by_output("pairing")
-        fixed = self._fixed_pairs()
-        self._shares = self._read_shares(fixed)
-        self._sampled, self._unit = self._sampled_plant(fixed)
-        outputs, inputs = plant.outputs, plant.inputs
-        without_derivative = frozenset(i for i, td in self._given("td", outputs.names).items() if td == 0)
-        designer = Designer(
-            self._sampled, plant.period, config.derivative_filter, config.max_sensitivity, without_derivative
+    def __init__(self, view: View, config: PidConfig) -> None:
+        self._view, self._plant, self._config, self._keys = view, view.plant, config, Keys(view, config)
+        self._notes: list[str] = []
+        self.derived: dict[str, Derived] = {}
+        self._tau_c: dict[str, float] = {}  # of the loops whose gains rest on one
+        scheme, paired = self._paired()
+        self._given = self._keys.settings(scheme)
+        for key in ("filter", "setpoint_ramp"):
+            for name, value in self._keys.given(key, list(scheme.loops)).items():
+                scheme = scheme.changed(name, **{key: value})
+        self._weights = self._keys.given("setpoint_weight", list(scheme.loops))
+        self._first = scheme if not any(loop.inner or loop.filter for loop in scheme.loops.values()) else None, paired
+
+        for outer in scheme.outermost:
+            for loop in reversed(scheme.cascade(outer)[1:]):
+                scheme = self._tuned(scheme, [loop.name])
+        scheme = with_decoupling(view, self._keys, scheme)
+        scheme = self._tuned(scheme, [loop.name for loop in scheme.outermost])
+        for name, given in self._keys.whole("schedule", list(scheme.loops)).items():
+            if given:
+                scheme = self._scheduled(scheme, scheme.loops[name], given)
+        scheme = with_feedforward(view, self._keys, scheme)
+        self.scheme = with_selectors(view, self._keys, scheme, self._notes)
+
+    def _designer(self, scheme: Scheme, opened: Sequence[str]) -> Designer:
+        signals = self._view.signals
+        td = self._keys.given("td", list(dict.fromkeys([*self._plant.outputs.names, *self._keys.cascade.values()])))
+        without_derivative = frozenset(signals.index(name) for name in td if td[name] == 0)
+        predictors = {signals.index(name): smith for name in opened if (smith := scheme.loops[name].smith)}
+        least = {row: _SMITH_TAU_C * smith.dead_time for row, smith in predictors.items()}
+        plant = self._view.seen(scheme, opened)
+        return Designer(plant, self._plant.period, self._config.max_sensitivity, without_derivative, least)
+
+    def _paired(self) -> tuple[Scheme, list[Tuned]]:
+        """The untuned loops, and the design that chose their pairing."""
+        plant, keys = self._plant, self._keys
+        outputs, inputs, inner = plant.outputs, plant.inputs, set(keys.cascade.values())
+        pairs = {output: input_ for output, input_ in keys.pairing.items() if input_}
+        fixed = keys.scheme(pairs)
+        ends = [replace(fixed.cascade(loop)[-1], name=loop.name) for loop in fixed.outermost]
+        single = replace(fixed, loops={loop.name: loop for loop in ends})
+        designed, _ = self._designer(single, list(pairs)).design(
+            [self._view.pair(loop) for loop in ends],
+            [i for i, name in enumerate(outputs.names) if outputs.measured[i] and name not in {*keys.pairing, *inner}],
+            [j for j, name in enumerate(inputs.names) if inputs.min[j] < inputs.max[j] and name not in pairs.values()],
         )
-        derived, _ = designer.design(
-            fixed,
-            [i for i, name in enumerate(outputs.names) if outputs.measured[i] and name not in self._pairing],
-            [j for j in range(len(inputs)) if inputs.min[j] < inputs.max[j] and j not in dict(fixed).values()],
-        )
-        found: dict[Pair, Loop | None] = dict.fromkeys(fixed) | {loop.pair: loop for loop in derived}
-        if not found and self._pairing and len(self._pairing) == len(outputs):
+        pairs |= {outputs.names[loop.pair[0]]: inputs.names[loop.pair[1]] for loop in designed}
+        if not pairs and keys.pairing and len(keys.pairing) == len(outputs):
             raise UserError(
                 f"controller.pairing is null for every output of {plant.name}, so there is no loop to close. "
                 "Pair one with an input, or use controller=open_loop."
             )
-        if not found:
+        if not pairs:
             raise UserError(
-                f"controller={config.name} has no loop to close on {plant.name}: at the nominal point no free input "
-                f"({listed(inputs.names) or 'none'}) has a lasting effect on a measured output "
+                f"controller={self._config.name} has no loop to close on {plant.name}: at the nominal point no free "
+                f"input ({listed(inputs.names) or 'none'}) has a lasting effect on a measured output "
                 f"({listed(outputs.names) or 'none'}). "
                 "Give controller.pairing with controller.kc and controller.ti, or use controller=nmpc."
             )
-        names = [outputs.names[output] for output, _ in found]
-        self._settings = {key: self._given(key, names) for key in _LOOP_KEYS}
-        self.record: dict[str, Any] = {"loops": {}}
-        self.loops = [self._loop(pair, found[pair]) for pair in sorted(found)]
-        self._report_unpaired()
-        self._check_margin()
+        scheme = keys.scheme({name: pairs[name] for name in outputs.names if name in pairs})
+        if idle := [name for name in keys.cascade if name not in scheme.loops]:
+            raise UserError(f"controller.cascade.{idle[0]} is set, but {idle[0]} has no loop. See controller.pairing.")
+        return scheme, designed
 
-    def _given(self, key: str, names: Any) -> dict[int, Any]:
-        found = by_name(getattr(self._config, key), names, f"controller.{key}", _OF_A_LOOP, self._plant.vectors)
-        return {self._plant.outputs.index(name): value for name, value in found.items()}
-
-    def _by_output(self, key: str) -> dict[str, Any]:
-        plant, given = self._plant, getattr(self._config, key)
-        what = f"an output of {plant.name}"
-        return whole_by_name(given, plant.outputs.names, f"controller.{key}", what, plant.vectors)
-
-    def _fixed_pairs(self) -> list[Pair]:
-        plant = self._plant
-        if plant.dynamics.high_index:
-            raise UserError(
-                f"controller={self._config.name} is tuned on the linearised model, but the index of {plant.name} is "
-                "above 1. Use controller=nmpc, or write the model with index 1."
+    def _tuned(self, scheme: Scheme, names: list[str]) -> Scheme:
+        """With these loops tuned together, and with any loop inside them closed. The others are open."""
+        view, rule = self._view, self._config.rule
+        inside = {each.name: each for name in names for each in scheme.cascade(scheme.loops[name])}
+        for name in names:
+            if given := self._keys.switched("smith", scheme).get(name):
+                inside[name] = with_smith(view, replace(scheme, loops=inside), name, given)
+        own = replace(scheme, loops=inside)
+        designer, (unchanged, designed) = self._designer(own, names), self._first
+        if own != unchanged:
+            designed, _ = designer.design([view.pair(inside[name]) for name in names], [], [])
+        has_continuous = is_bare(own, names) and not self._plant.dynamics.discrete
+        derived, factor = by_rule(rule, designer, designed, view.continuous if has_continuous else None)
+        if factor > 1 and not self._chosen():
+            self._notes.append(
+                f"The gains of controller.rule={rule} for {listed(names)} were detuned by a factor of {factor:.3g}, "
+                "to reach controller.max_sensitivity."
             )
-        moved_by: dict[str, str] = {}
-        for output, input_ in self._pairing.items():
-            if input_ is None:
-                continue
-            if input_ not in plant.inputs.names:
-                raise UserError(
-                    f"controller.pairing.{output} is {input_}, which is not an input of {plant.name}. "
-                    f"{suggest(input_, plant.inputs.names)}"
-                )
-            if moved_by.setdefault(input_, output) != output:
-                raise UserError(
-                    f"controller.pairing gives {input_} to both {moved_by[input_]} and {output}, but an input serves "
-                    "one loop. Choose another input for one of them, or null."
-                )
-        return [(plant.outputs.index(output), plant.inputs.index(input_)) for input_, output in moved_by.items()]
+        found = {name: derived[pair] for name in names if (pair := view.pair(inside[name])) in derived}
+        if found and rule not in AS_PUBLISHED and any(inside[name].smith or inside[name].decoupling for name in names):
+            found = self._made_robust(own, found)
+        tuned = {name: self._with_gains(inside[name], found.get(name)) for name in names}
+        return replace(scheme, loops={**scheme.loops, **tuned})
 
-    def _read_shares(self, fixed: list[Pair]) -> dict[int, Share]:
-        plant, totals = self._plant, self._by_output("total")
-        ratio, most = (self._given(key, plant.outputs.names) for key in ("ratio", "max_share"))
-        shares = {}
-        for output, name in enumerate(plant.outputs.names):
-            if name not in totals:
-                if ratio.get(output) or output in most:
-                    key = "ratio" if ratio.get(output) else "max_share"
-                    raise UserError(
-                        f"controller.{key} is set for {name}, but controller.total.{name} is not. Name there the "
-                        f"measurement of which that loop's input is a share, or set {key} for other loops only."
-                    )
-                continue
-            where = f"controller.total.{name} is {totals[name]}"
-            if totals[name] not in plant.measurements.names:
-                hint = suggest(totals[name], plant.measurements.names)
-                raise UserError(f"{where}, which is not measured. Declare it under plant.measurements. {hint}")
-            if output not in dict(fixed):
-                raise UserError(f"{where}, but controller.pairing.{name} does not name that loop's input. Name it.")
-            sensor = plant.measurements.index(totals[name])
-            total, part = plant.measurements.nominal[sensor], plant.inputs.nominal[dict(fixed)[output]]
-            if ratio.get(output) and not 0 <= part < total:
-                raise UserError(
-                    f"{where}, nominally {total:g}, but the loop's input, nominally {part:g}, is not a part of that, "
-                    f"so there is no ratio. Name another total, or set controller.ratio.{name}=false."
-                )
-            shares[output] = Share(sensor, total, bool(ratio.get(output)), most.get(output))
-        return shares
+    def _made_robust(self, scheme: Scheme, derived: dict[str, Derived]) -> dict[str, Derived]:
+        """Detuned to bear errors in the model, which a predictor or a decoupler hides from the loops' own design."""
+        view, most = self._view, self._config.max_sensitivity
 
-    def _sampled_plant(self, fixed: list[Pair]) -> tuple[Sampled, Array]:
-        """The plant in steps, with the last input as a state, and each kc's unit: [output, input]."""
-        plant = self._plant
-        linear = linearise(plant.dynamics, plant.nominal, [*plant.outputs.names, *plant.measurements.names])
-        linear = replace(linear, E=finite_part(linear.E), F=finite_part(linear.F))  # no loop depends on these
-        if not linear.finite:
+        def trial(factor: float) -> Scheme:
+            result = scheme
+            for name, each in derived.items():
+                gains = each.detuned(factor).gains
+                result = result.changed(name, gains=replace(gains, kc=gains.kc * view.unit(scheme.loops[name])))
+            return result
+
+        robust = (factor for factor in _CAUTION if view.is_robust(trial(factor), most))
+        nominal = (factor for factor in _CAUTION if view.peak_sensitivity(trial(factor)) <= most)
+        factor = float(next(robust, None) or next(nominal, 1.0))
+        return {name: each.detuned(factor) for name, each in derived.items()}
+
+    def _with_gains(self, loop: Loop, derived: Derived | None) -> Loop:
+        name, partner, period = loop.name, loop.inner or loop.input, self._plant.period
+        given = dict(self._given[name])
+        if derived and "band" in given:
+            given["kc"] = math.copysign(given["band"], derived.gains.kc)
+        speed = next((key for key in ("tau_c", "tau_c_ratio") if key in given), None)
+        by_hand = "kc" in given and "ti" in given
+        if speed and by_hand and not (derived and derived.gains.td and "td" not in given):
             raise UserError(
-                f"controller={self._config.name} is tuned on the slopes of {plant.name} at its nominal point, but "
-                "they are not finite there (a square root at 0?). Move the nominal point."
-            )
-        linear = linear.sampled(plant.sample_time)
-        nu, ny = len(plant.inputs), len(plant.outputs)
-        A, B = np.pad(linear.A, (0, nu)), np.vstack([linear.B, np.eye(nu)])
-        C = np.hstack([linear.C, linear.D])
-        input_step = steps_of(plant.inputs)
-        command_step = input_step.copy()
-        for output, input_ in fixed:
-            if (share := self._shares.get(output)) and share.ratio:  # input = total · R / (1 + R)
-                fraction = plant.inputs.nominal[input_] / share.nominal
-                A += fraction * np.outer(B[:, input_], C[ny + share.sensor])
-                command_step[input_] /= share.nominal * (1 - fraction) ** 2
-        state_step, output_step = np.r_[steps_of(plant.states), input_step], steps_of(plant.outputs)
-        model = Linear.of(A, B, C[:ny], discrete=True).scaled(state_step, input_step, output_step)
-        return Sampled(model, plant.sample_time), command_step / output_step[:, None]
-
-    def _loop(self, pair: Pair, derived: Loop | None) -> PidLoop:
-        plant, (output, input_) = self._plant, pair
-        name, partner = plant.outputs.names[output], plant.inputs.names[input_]
-        given = {key: values[output] for key, values in self._settings.items() if output in values}
-        speeds = [key for key in ("tau_c", "tau_c_ratio") if key in given]
-        if len(speeds) == 2:
-            raise UserError(f"controller.tau_c and controller.tau_c_ratio are both set for {name}. Set one to null.")
-        if speeds and "kc" in given and "ti" in given and not (derived and derived.gains.td and "td" not in given):
-            raise UserError(
-                f"controller.{speeds[0]} is set for {name}, but would change nothing, as kc and ti are given (by you "
+                f"controller.{speed} is set for {name}, but would change nothing, as kc and ti are given (by you "
                 "or by the plant's tuning). Add controller.kc=null controller.ti=null to derive them."
             )
-        if derived is None:
-            if "kc" not in given or "ti" not in given:
-                raise UserError(
-                    f"controller.pairing.{name} is {partner}, but {partner} does not move {name} at the nominal point, "
-                    f"so no gains can be derived. Pair it otherwise, or give controller.kc.{name} and ti.{name}."
-                )
-            gains, tau_c = Gains(0.0, 0.0, 0.0), None
-        else:
-            tau_c = derived.tau_c
-            if speeds:
-                tau_c = given.get("tau_c") or given["tau_c_ratio"] * derived.model.time_constant(plant.period)
-            gains = replace(derived, tau_c=tau_c).gains
-            gains = replace(gains, kc=gains.kc * self._unit[pair])
-        gains = Gains(*(float(given.get(key, getattr(gains, key))) for key in _GAINS))
-        entry: dict[str, Any] = {"input": partner, **asdict(gains), "tau_c": None, "tau_c_ratio": None}
-        if derived and tau_c is not None and not ("kc" in given and "ti" in given):
-            entry |= {"tau_c": float(tau_c), "tau_c_ratio": float(tau_c / derived.model.time_constant(plant.period))}
-        if not speeds and (entry["tau_c"] or 0) > plant.period:
-            self.notes.append(
-                f"The PID loop of {name} with {partner} had to be slowed to tau_c = {tau_c:.3g} "
-                f"{plant.config.time_unit}, which is over a period. Another controller.pairing may do better."
+        if derived is None and not by_hand:
+            raise UserError(
+                f"controller.{'cascade' if loop.inner else 'pairing'}.{name} is {partner}, but {partner} does not move "
+                f"{name} at the nominal point, so no gains can be derived. Pair it otherwise, or give "
+                f"controller.kc.{name} and ti.{name}."
             )
-        self.record["loops"][name] = entry
-        return PidLoop(output, input_, gains, self._shares.get(output))
+        gains = NO_GAINS
+        if derived:
+            if speed:
+                tau_c = given.get("tau_c") or given["tau_c_ratio"] * derived.model.time_constant(period)
+                derived = derived.with_tau_c(tau_c)
+            if derived.tau_c is not None and not by_hand:
+                self._tau_c[name] = float(derived.tau_c)
+            self.derived[name] = derived
+            gains = replace(derived.gains, kc=derived.gains.kc * self._view.unit(loop))
+        series = self._config.form == "series"
+        if series and not all(key in given for key in _GAINS):
+            if (converted := gains.in_series()) is None:
+                raise UserError(
+                    f"controller.form is series, but the gains that controller.rule={self._config.rule} gives {name} "
+                    "have complex zeros, which that form cannot have. Take the ideal form, or controller.td=0."
+                )
+            gains = converted
+        kc, ti, td = (float(given.get(key, getattr(gains, key))) for key in _GAINS)
+        weight = self._weights.get(name, derived.setpoint_weight if derived else 1.0)
+        return replace(loop, gains=Gains(kc, ti, td, series), setpoint_weight=weight)
 
-    def _report_unpaired(self) -> None:
-        outputs, inputs = self._plant.outputs, self._plant.inputs
-        used = {entry["input"] for entry in self.record["loops"].values()}
-        self.record["unpaired_outputs"] = [name for name in outputs.names if name not in self.record["loops"]]
-        self.record["unpaired_inputs"] = idle = [name for name in inputs.names if name not in used]
-        for name in self.record["unpaired_outputs"]:
-            if name not in self._pairing:
+    def _scheduled(self, scheme: Scheme, loop: Loop, given: ScheduleConfig) -> Scheme:
+        variable, constant = scheduling_variable(self._plant, loop, given.by), self._given[loop.name]
+        is_complete = (given.kc or "kc" in constant or "band" in constant) and (given.ti or "ti" in constant)
+        pairing = dict.fromkeys(self._plant.outputs.names) | {each.name: each.input for each in scheme.outermost}
+        config = self._config.model_copy(
+            update={"pairing": pairing, "schedule": {}, "feedforward": False, "selectors": False}
+        )
+        table = []
+        for i, value in enumerate(given.at):
+            gains = loop.gains
+            if not is_complete:
+                there = View(plant_at(self._plant, scheme, loop, variable, value), config)
+                gains = PidTuning(there, config).scheme.loops[loop.name].gains
+            table.append(replace(gains, **{key: column[i] for key in _GAINS if (column := getattr(given, key))}))
+        schedule = Schedule(given.by, tuple(given.at), tuple(table))
+        self._tau_c.pop(loop.name, None)
+        gains = schedule.gains_at(nominal_values(self._plant)[variable])
+        return scheme.changed(loop.name, schedule=schedule, gains=gains)
+
+    def _chosen(self) -> bool:
+        """Whether the config sets any gain. A td of 0 only asks for PI."""
+        listed_gains = any(each and (each.kc or each.ti or each.td) for each in self._config.schedule.values())
+        return listed_gains or any(key != "td" or value for each in self._given.values() for key, value in each.items())
+
+    def report(self) -> tuple[dict[str, Any], list[str]]:
+        """The tuning as plain data, and notes for the user. A derived scheme that is unstable is refused."""
+        record: dict[str, Any] = {"loops": {name: self._entry(loop) for name, loop in self.scheme.loops.items()}}
+        record |= self._unpaired() | self._margin()
+        pairing = dict.fromkeys(record["unpaired_outputs"])
+        keys = self.scheme.as_keys()
+        return record | {"scheme": keys | {"pairing": keys["pairing"] | pairing}}, self._notes
+
+    def _entry(self, loop: Loop) -> dict[str, Any]:
+        plant, name, partner = self._plant, loop.name, f"{loop.inner} setpoint" if loop.inner else loop.input
+        entry: dict[str, Any] = {"input": partner, **{key: getattr(loop.gains, key) for key in _GAINS}}
+        entry |= {"tau_c": None, "tau_c_ratio": None}
+        if name in self._tau_c:
+            tau_c = self._tau_c[name]
+            entry |= {
+                "tau_c": tau_c,
+                "tau_c_ratio": float(tau_c / self.derived[name].model.time_constant(plant.period)),
+            }
+            if tau_c > plant.period and not {"tau_c", "tau_c_ratio"} & set(self._given[name]):
+                self._notes.append(
+                    f"The PID loop of {name} with {partner} had to be slowed to tau_c = {tau_c:.3g} "
+                    f"{plant.config.time_unit}, which is over a period. Another controller.pairing may do better."
+                )
+        for key, default in (("filter", 0), ("setpoint_weight", 1)):
+            if any(getattr(each, key) != default for each in self.scheme.loops.values()):
+                entry[key] = getattr(loop, key)
+        return entry
+
+    def _unpaired(self) -> dict[str, list[str]]:
+        outputs, inputs, scheme = self._plant.outputs, self._plant.inputs, self.scheme
+        unpaired = [name for name in outputs.names if name not in [loop.name for loop in scheme.outermost]]
+        idle = [name for name in inputs.names if name not in [loop.input for loop in scheme.outermost]]
+        for name in unpaired:
+            if name in scheme.loops:
+                self._notes.append(f"The cascade sets the setpoint of {name}. Its error from its own is still scored.")
+            elif name not in self._keys.pairing:
                 cause = "no input that is left moves it independently" if idle else "no input is left for it"
                 cause = cause if outputs.measured[outputs.index(name)] else "it is not measured"
-                self.notes.append(
+                self._notes.append(
                     f"PID cannot pair {name}: {cause}. Its error is still scored. See controller.pairing."
                 )
-        if idle:
-            self.notes.append(f"PID has no loop for {listed(idle)}, which it holds at nominal. See controller.pairing.")
+        if held := [name for name in idle if name not in [selector.input for selector in scheme.selectors]]:
+            self._notes.append(
+                f"PID has no loop for {listed(held)}, which it holds at nominal. See controller.pairing."
+            )
+        return {"unpaired_outputs": unpaired, "unpaired_inputs": idle}
 
-    def _check_margin(self) -> None:
-        config, name = self._config, self._plant.name
-        scaled = {
-            (loop.output, loop.input): replace(loop.gains, kc=loop.gains.kc / self._unit[loop.output, loop.input])
-            for loop in self.loops
-        }
-        peak = self._sampled.peak_sensitivity(scaled, config.derivative_filter)
-        self.record |= {"stable": math.isfinite(peak), "peak_sensitivity": peak if math.isfinite(peak) else None}
-        chosen = any(self._settings[key] for key in ("kc", "ti", "tau_c", "tau_c_ratio"))
-        chosen = chosen or any(self._settings["td"].values())
+    def _margin(self) -> dict[str, Any]:
+        config, name, scheme = self._config, self._plant.name, self.scheme
+        peak, chosen = self._view.peak_sensitivity(scheme), self._chosen()
         if math.isinf(peak) and not chosen:
-            loops = listed(f"{output} with {entry['input']}" for output, entry in self.record["loops"].items())
+            loops = listed(f"{loop.name} with {loop.inner or loop.input}" for loop in scheme.loops.values())
+            suspects = [f"controller.rule={config.rule}"] if config.rule != "simc" else []
+            suspects += [f"controller.{key}" for key in ("decoupling", "smith", "cascade") if key in scheme.as_keys()]
             raise UserError(
                 f"controller={config.name}: no tuning was found that makes the linearised {name} stable ({loops}). "
-                "Give another controller.pairing, give controller.kc, ti and td yourself, or use controller=lmpc."
+                + f"Try it without {listed(suspects)}. " * bool(suspects)
+                + "Give another controller.pairing, give controller.kc, ti and td yourself, or use controller=lmpc."
             )
         if math.isinf(peak):
-            self.notes.append(f"With the given PID settings the linearised {name} is unstable.")
+            self._notes.append(f"With the given PID settings the linearised {name} is unstable.")
         elif peak > config.max_sensitivity and not chosen:
-            self.notes.append(
-                f"The derived PID has a peak sensitivity of {peak:.3g} on {name}: no detuning reaches "
-                f"controller.max_sensitivity, which is {config.max_sensitivity:g}."
-            )
+            reason = f"no detuning reaches controller.max_sensitivity, which is {config.max_sensitivity:g}"
+            if config.rule in AS_PUBLISHED:
+                reason = f"controller.rule={config.rule} is applied as published"
+            self._notes.append(f"The derived PID has a peak sensitivity of {peak:.3g} on {name}: {reason}.")
+        return {"stable": math.isfinite(peak), "peak_sensitivity": peak if math.isfinite(peak) else None}

@@ -94,10 +94,14 @@ def _tuning_section(name: str, tuning: Record) -> str:
     lines = [name]
     if "loops" in tuning:
         lines = [_section(name, [{"output": output, **loop} for output, loop in tuning["loops"].items()])]
-    lines += [
-        f"{value_text(key)}: {_value(value)}" for key, value in tuning.items() if key != "loops" and _is_set(value)
-    ]
-    return "\n".join(lines)
+    rest = {key: value for key, value in tuning.items() if key not in ("loops", "scheme") and _is_set(value)}
+    for key in ("cascade", "feedforward", "decoupling", "smith", "selectors", "schedule"):
+        for loop, block in tuning.get("scheme", {}).get(key, {}).items():
+            if key in ("feedforward", "decoupling"):
+                rest |= {f"{key}.{loop}.{source}": settings for source, settings in block.items()}
+            else:
+                rest[f"{key}.{loop}"] = block
+    return "\n".join([*lines, *(f"{value_text(key)}: {_value(value)}" for key, value in rest.items())])
 
 
 def _is_set(value: Any) -> bool:

@@ -116,8 +116,9 @@ def test_a_setpoint_out_of_reach_does_not_wind_the_integral_up():
     assert table.v1[1500] < 3
 
 
-def test_an_override_does_not_wind_the_integral_up():
-    table = rows(*BY_HAND, "scenario.inputs.v1=[{at: 0, until: 300, to: 2.8}]", "scenario.duration=310")
+def test_without_bumpless_transfer_a_loop_goes_on_from_its_integral_before_the_override():
+    manual = "scenario.inputs.v1=[{at: 0, until: 300, to: 2.8}]"
+    table = rows(*BY_HAND, manual, "controller.bumpless=false", "scenario.duration=310")
     released = table.set_index("time").loc[300]
     assert released.v1 == pytest.approx(3 + 1.5 * (released.h1_sp - released.h1))
 
@@ -156,8 +157,8 @@ def test_a_pattern_opens_every_loop_that_is_not_paired_by_name():
 
 
 def test_a_pattern_gives_each_loop_its_total():
-    loops = pid("controller.pairing={h1:v1,h2:v2}", "controller.total._all=h2", "controller.total._first=h1").loops
-    assert [loop.share.sensor for loop in loops] == [0, 1]
+    loops = pid("controller.pairing={h1:v1,h2:v2}", "controller.total._all=h2", "controller.total._first=h1").tuning
+    assert loops["scheme"]["total"] == {"h1": "h1", "h2": "h2"}
 
 
 def test_a_given_gain_changes_nothing_else():

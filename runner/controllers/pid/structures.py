@@ -1,0 +1,150 @@
+"""Adding the structures that the config asks for to a scheme. What it leaves out of their settings is derived."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields, replace
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...base.errors import UserError, listed, suggest
+from ...base.names import by_name
+from ...schema.pid import SelectorConfig
+from . import compensators
+from .design import Designer
+from .keys import Keys
+from .scheme import LeadLag, Loop, Predictor, Scheme, Selector
+from .view import View
+
+Block = TypeVar("Block", LeadLag, Predictor)
+
+
+def with_feedforward(view: View, keys: Keys, scheme: Scheme) -> Scheme:
+    disturbances = view.plant.disturbances
+    sources = [name for name, measured in zip(disturbances.names, disturbances.measured, strict=True) if measured]
+    what = f"a measured disturbance of {view.plant.name} (see plant.disturbances.NAME.measured)"
+    asked = {
+        name: _by_source(value, sources, f"controller.feedforward.{name}", what)
+        for name, value in keys.switched("feedforward", scheme).items()
+    }
+    outermost, bare = [loop.name for loop in scheme.outermost], scheme
+
+    @cache
+    def together(source: str, first: str) -> dict[str, LeadLag | None]:
+        fed = [name for name in asked if source in asked[name]]
+        return compensators.feedforward(view, bare, bare.loops[first], source, fed)
+
+    for name, blocks in asked.items():
+        first = outermost[0] if name in outermost else name
+        paths = _paths("feedforward", name, blocks, lambda source: together(source, first)[name])  # noqa: B023
+        scheme = scheme.changed(name, feedforward=paths)
+    return scheme
+
+
+def with_decoupling(view: View, keys: Keys, scheme: Scheme) -> Scheme:
+    for name, value in keys.switched("decoupling", scheme).items():
+        loop = scheme.loops[name]
+        sources = [other.input for other in scheme.outermost if other.input != loop.input]
+        blocks = _by_source(value, sources, f"controller.decoupling.{name}", "the input of another PID loop")
+        paths = _paths("decoupling", name, blocks, lambda source: compensators.decoupler(view, scheme, loop, source))  # noqa: B023
+        scheme = scheme.changed(name, decoupling=paths)
+    return scheme
+
+
+def with_smith(view: View, scheme: Scheme, name: str, given: Any) -> Loop:
+    model = _completed(Predictor, given, lambda: compensators.predictor(view, scheme, scheme.loops[name]))
+    if model is None:
+        raise UserError(
+            f"controller.smith is set for {name}, which does not settle at a new value after a step of its loop's "
+            f"move. A Smith predictor would leave an offset or be unstable. Set controller.smith.{name}=false."
+        )
+    return replace(scheme.loops[name], smith=model)
+
+
+def _by_source(value: Any, sources: Sequence[str], key: str, what: str) -> dict[str, Any]:
+    return {source: given for source, given in by_name(value, sources, key, what).items() if given}
+
+
+def _completed(kind: type[Block], given: Any, derive: Callable[[], Block | None]) -> Block | None:
+    """The given settings over the derived ones. If nothing can be derived, a given gain will do."""
+    settings = {} if given is True else given.model_dump(exclude_none=True)
+    derived = derive() if len(settings) < len(fields(kind)) else None
+    if derived is None:
+        return kind(**settings) if "gain" in settings else None
+    return replace(derived, **settings)
+
+
+def _paths(
+    key: str, name: str, blocks: Mapping[str, Any], derive: Callable[[str], LeadLag | None]
+) -> dict[str, LeadLag]:
+    paths = {}
+    for source, given in blocks.items():
+        block = _completed(LeadLag, given, lambda: derive(source))  # noqa: B023
+        if block is None and given is not True:
+            raise UserError(
+                f"controller.{key}.{name}.{source}: no steady move of the loop cancels {source}, so no gain can be "
+                "derived. Give one, or set the block to false."
+            )
+        if block and block.gain:
+            paths[source] = block
+    return paths
+
+
+def with_selectors(view: View, keys: Keys, scheme: Scheme, notes: list[str]) -> Scheme:
+    signals, named = view.signals, keys.config.selectors if isinstance(keys.config.selectors, Mapping) else {}
+    selectors = []
+    for name, value in keys.given("selectors", signals.names, "an output or a measurement").items():
+        given, i = value if isinstance(value, SelectorConfig) else SelectorConfig(), signals.index(name)
+        has_limit = given.min is not None or given.max is not None or signals.limited[i]
+        if not value or (name not in named and not has_limit):
+            continue
+        if not has_limit:
+            raise UserError(f"controller.selectors.{name} has no limit to hold. Give it a min or a max.")
+        usable = name in named or name in view.plant.measurements.names
+        if selector := usable and _selector(view, keys, scheme, name, given):
+            selectors.append(selector)
+        elif name in named:
+            raise UserError(
+                f"controller.selectors.{name}: no stable loop on {name} was found with {given.input or 'any input'}. "
+                "Name another input, or give the input with kc and ti."
+            )
+        else:
+            notes.append(
+                f"PID does not hold the limits of {name}: {'no input can' if usable else 'it is not measured'}."
+            )
+    return replace(scheme, selectors=tuple(selectors))
+
+
+def _selector(view: View, keys: Keys, scheme: Scheme, name: str, given: SelectorConfig) -> Selector | None:
+    """Tuned as the only loop on its input, with the loops on the other inputs closed."""
+    plant, inputs = view.plant, view.plant.inputs
+    if given.input is not None and given.input not in inputs.names:
+        raise UserError(
+            f"controller.selectors.{name}.input is {given.input}, which is not an input of {plant.name} "
+            f"({listed(inputs.names)}). {suggest(given.input, inputs.names)}"
+        )
+    if given.input is not None and given.kc is not None and given.ti is not None:
+        return Selector(name, given.input, given.kc, given.ti, given.min, given.max)
+    row = view.signals.index(name)
+
+    def without(input_: str) -> Scheme:
+        return replace(scheme, loops={key: loop for key, loop in scheme.loops.items() if loop.input != input_})
+
+    def rank(input_: str) -> tuple[bool, float]:
+        """An input that no loop needs comes first, if it has a fair effect."""
+        effect = abs(view.seen(without(input_), []).gain_at(2, plant.period)[row, inputs.index(input_)])
+        return effect > 0.1 and all(loop.input != input_ for loop in scheme.outermost), effect
+
+    if own := given.input or (name in scheme.loops and scheme.loops[name].input):
+        candidates = [own]
+    else:
+        movable = [each for j, each in enumerate(inputs.names) if inputs.min[j] < inputs.max[j]]
+        candidates = sorted(movable, key=rank, reverse=True)
+    for input_ in candidates:
+        loop = Loop(name, input_)
+        designer = Designer(view.seen(without(input_), []), plant.period, keys.config.max_sensitivity, frozenset([row]))
+        found, peak = designer.design([view.pair(loop)], [], [])
+        if found and np.isfinite(peak):
+            kc = float(found[0].gains.kc * view.unit(loop)) if given.kc is None else given.kc
+            return Selector(name, input_, kc, given.ti or float(found[0].gains.ti), given.min, given.max)
+    return None
