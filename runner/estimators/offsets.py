@@ -66,7 +66,7 @@ def with_offsets(plant: Plant, offsets: Sequence[Offset]) -> Plant:
     expressions = {name: values[i] + added.get(("signal", name), 0) for i, name in enumerate(signals)}
     variables = (*old.names[:3], (*old.disturbances, *names), old.parameters)
     steps = [offset.step for offset in offsets]
-    channels = Channels.of(names, step=steps, size=steps, units=[offset.unit for offset in offsets])
+    channels = Channels.of(names, step=steps, size=steps, hidden=True, units=[offset.unit for offset in offsets])
     return replace(
         plant,
         dynamics=Dynamics.of(variables, (x, z, u, column([d, hidden]), p), rhs, alg, expressions, old.discrete),

@@ -105,8 +105,11 @@ class _Loop:
         self._plant, self._controller, self._estimator = plant, controller, estimator
         self._simulator, self._actuators, self._samples, self._plan_at = simulator, actuators, schedule.samples, plan_at
         self._sensors = Sensors(schedule.sensor_errors, schedule.frozen, plant.measurements.resolution)
+        means = None
+        if schedule.foreseen.any() and not plant.dynamics.discrete:
+            means = schedule.course.means(plant.sample_time, len(schedule.disturbances))
         self._outlook = Outlook(
-            schedule.setpoints, schedule.lower, schedule.upper, schedule.disturbances, preview, schedule.foreseen
+            schedule.setpoints, schedule.lower, schedule.upper, schedule.disturbances, preview, schedule.foreseen, means
         )
         self._unmeasured = np.where(plant.disturbances.measured, 0.0, np.nan)
         estimated = estimator.estimated

@@ -30,6 +30,7 @@ class Channels:
     measured: Array
     integer: Array
     saturates: Array
+    hidden: Array  # added by an estimator or a controller, so that no pattern in a key covers it
     limited: Array  # has a min or a max, from the plant or the scenario
 
     @classmethod
@@ -37,7 +38,7 @@ class Channels:
         """Channels with the given properties (one value, or one for each name) and neutral ones for the rest."""
         numbers = {"nominal": 0, "min": -np.inf, "max": np.inf, "scale": 1, "step": 1, "size": 1, "noise": 0}
         numbers |= dict.fromkeys(("dead_time", "interval", "resolution"), 0)
-        flags = dict.fromkeys(("measured", "integer", "saturates"), False)
+        flags = dict.fromkeys(("measured", "integer", "saturates", "hidden"), False)
         values: dict[str, Any] = {
             key: np.full(len(names), given.get(key, default), dtype=bool if key in flags else float)
             for key, default in (numbers | {"max_move": np.inf} | flags).items()
@@ -68,7 +69,8 @@ class Channels:
     def echoes(self, positions: Any, suffixes: Iterable[object], **given: Any) -> Self:
         """Hidden variables that repeat those at `positions`, with no limits. A space keeps their names apart."""
         names = [f"{self.names[i]} {suffix}" for i, suffix in zip(positions, suffixes, strict=True)]
-        return self.of(names, **{key: getattr(self, key)[positions] for key in ("nominal", "step", "size")}, **given)
+        repeated = {key: getattr(self, key)[positions] for key in ("nominal", "step", "size")}
+        return self.of(names, hidden=True, **repeated, **given)
 
     def per_name(self, value: Any, default: Any, key: str, what: str) -> Array:
         """One number for each channel, from a config value that is null, one number, or a number for some names.

@@ -25,10 +25,32 @@ class Scheme:
     weights: Array  # of the quadrature over those points; they sum to 1
     copies: Array  # for each element of w, the position in (x, z) of the variable that it is a value of
     algebraic: Array  # for each element of w, and the row of G beside it, whether it is algebraic
+    at_start: int = 0  # how many of the first elements of w are algebraic variables at the interval's start
 
     def guess(self, x: Array, z: Array) -> Array:
-        """w for a plant at rest. Given the variables' sizes or bounds, it gives those of w."""
+        """w for a plant at rest. Given the variables' sizes, it gives those of w."""
         return np.concatenate([x, z])[self.copies]
+
+    def bounds(self, x: Array, z: Array, side: int) -> Array:
+        """The lower (-1) or upper (1) bounds of w. Those at the start have none, as no move may be able to meet it."""
+        return np.where(np.arange(len(self.copies)) < self.at_start, side * np.inf, self.guess(x, z))
+
+    def with_start(self, dynamics: Dynamics, points: int, algebraics: bool) -> "Scheme":
+        """The scheme whose X and Z hold the interval's start, just after its move, and then the last `points` columns.
+
+        Z is zero at the start, unless `algebraics` asks for the unknowns and equations that give it.
+        """
+        x, w, u, d, p, dt = symbols = self.step.sx_in()
+        G, X, Z = self.step(*symbols)
+        z, copies, count = ca.SX.zeros(Z.size1()), self.copies, Z.size1() * algebraics
+        if count:
+            z, copies = ca.SX.sym("z", count), np.append(x.numel() + np.arange(count), copies)
+            w, G = ca.vertcat(z, w), ca.vertcat(dynamics.equations(x, z, u, d, p)[1], G)
+        kept = slice(X.size2() - points, X.size2())
+        results = [G, ca.horzcat(x, X[:, kept]), ca.SX(ca.horzcat(z, Z[:, kept])).reshape((Z.size1(), points + 1))]
+        step = ca.Function("step", [x, w, u, d, p, dt], results, self.step.name_in(), self.step.name_out())
+        fractions, weights = (np.append(0, values[kept]) for values in (self.fractions, self.weights))
+        return Scheme(step, fractions, weights, copies, copies >= x.numel(), count)
 
 
 def discretize(dynamics: Dynamics, method: str | None = None, degree: int | None = None, elements: int = 1) -> Scheme:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.errors import SolveFailure, UserError, listed
 from ..base.names import by_name
+from ..numerics.qp import IPOPT
 from ..numerics.scaling import typical
 from ..numerics.symbolic import Array, quiet
 from ..schema.plant import Optimum, PlantConfig
@@ -106,7 +107,7 @@ def _optimum(optimum: Optimum, dynamics: Dynamics, start: Point, limits: Channel
         "g": ca.vertcat(balances, dynamics.signals(list(constraints))(*at)),
     }
     # The start is feasible, so a small barrier keeps the search near it.
-    ipopt = {"print_level": 0, "sb": "yes", "mu_init": 1e-4, "tol": 1e-10, "bound_relax_factor": 0, "max_iter": 500}
+    ipopt = IPOPT | {"mu_init": 1e-4, "tol": 1e-10, "bound_relax_factor": 0, "max_iter": 500}
     ipopt |= {"bound_push": 1e-6, "bound_frac": 1e-6}
     zeros = [0.0] * balances.numel()
     with quiet():

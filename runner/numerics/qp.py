@@ -11,12 +11,14 @@ from .symbolic import Array, Buffers, quiet
 
 Bounds = tuple[Array, Array]
 _FEASIBLE = 1e-7  # in the scaled rows
+# The options of every IPOPT. With no name given, it would read an ipopt.opt in the working folder.
+IPOPT: dict[str, Any] = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 _SOLVERS: dict[str, dict[str, Any]] = {
     "daqp": {"daqp": {"primal_tol": 1e-9, "iter_limit": 20_000}},
     # For what is degenerate or nearly an LP, where the dual active-set method can cycle.
     "nlpsol": {
         "nlpsol": "ipopt",
-        "nlpsol_options": {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "tol": 1e-10}},
+        "nlpsol_options": {"print_time": False, "ipopt": IPOPT | {"tol": 1e-10}},
     },
 }
 

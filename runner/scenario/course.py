@@ -74,6 +74,15 @@ class Course:
         piece[LEVEL] = [signal.base for signal in self.signals]
         return piece
 
+    def means(self, sample_time: float, count: int) -> np.ndarray:
+        """The mean from each of `count` samples to the next. The course ends at the last, which keeps its value."""
+        means = np.zeros((count, self.coefficients.shape[2]))
+        for piece, start, length in zip(self.coefficients, self.starts, np.diff(self.starts), strict=False):
+            sample = min(int((start + length / 2) / sample_time), count - 1)
+            means[sample] += self.form.mean(piece, 0.0, length) * (length / sample_time)
+        means[-1] = self.at_starts(self.starts[-1:])[0]
+        return means
+
     def at_starts(self, times: np.ndarray) -> np.ndarray:
         """The disturbances at times at which pieces start, a row for each."""
         pieces = self.coefficients[np.searchsorted(self.starts, times)]

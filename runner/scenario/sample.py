@@ -18,6 +18,7 @@ class Outlook:
     disturbances: Array  # the plant's own, without an estimator's hidden offsets
     preview: bool  # whether later setpoints are announced
     foreseen: Array  # for each disturbance, whether its forecast is perfect
+    means: Array | None = None  # of the disturbances from each sample to the next, if they act between the samples
 
 
 @dataclass(slots=True)
@@ -48,13 +49,17 @@ class Sample:
         rows = self.index + offsets
         return self.outlook.low.take(rows, axis=0, mode="clip"), self.outlook.high.take(rows, axis=0, mode="clip")
 
-    def disturbances(self, offsets: Array) -> Array:
-        """The estimate held constant, or the true values where the forecast is perfect."""
+    def disturbances(self, offsets: Array, mean: bool = False) -> Array:
+        """The estimate held constant, or the true values where the forecast is perfect.
+
+        With `mean`, they are the means up to the next sample, which is what a prediction should hold.
+        """
         forecast = np.empty((len(offsets), len(self.estimate.d)))
         forecast[:] = self.estimate.d
         if self.outlook.foreseen.any():
             known = np.flatnonzero(self.outlook.foreseen)
-            forecast[:, known] = self.outlook.disturbances.take(self.index + offsets, axis=0, mode="clip")[:, known]
+            course = self.outlook.means if mean and self.outlook.means is not None else self.outlook.disturbances
+            forecast[:, known] = course.take(self.index + offsets, axis=0, mode="clip")[:, known]
         return forecast
 
 

@@ -84,7 +84,8 @@ class MpcConfig(ControllerConfig):
     degree: Annotated[Count, Field(le=9)] | None = None
     """The number of collocation points in an element. Null takes 3."""
     elements: Annotated[Count, Field(le=100)] | None = None
-    """The number of elements in an interval. Null takes 1."""
+    """The number of elements in an interval. Null takes 1 beside a `discretization` or `degree`, and otherwise the
+    fewest that make the prediction accurate."""
 
     output_weight: NumbersPerName[NonNegative] | None = None
     """The weight of an output's squared error, in its own unit. Null takes 10 / step², which `weighting=integral`
@@ -98,7 +99,8 @@ class MpcConfig(ControllerConfig):
     """Whether the inputs' target is their `steady` value for the setpoints and disturbances ahead, or `nominal`."""
     limit_weight: NumbersPerName[Positive] | None = None
     """The price of an output's soft limits: a violation v costs this times (v + v² / step). Null takes 100 times the
-    step times the output weight, or times the default output weight if that is more."""
+    step times the output weight, or times the default output weight if that is more. It rises with large prices, and
+    falls with an objective whose weights are all tiny."""
     reference_time_constant: NumbersPerName[NonNegative] = 0.0
     """The time constant with which the reference goes from the present output to the setpoint, in the plant's time
     unit. With 0 the reference is the setpoint."""
@@ -113,6 +115,9 @@ class MpcConfig(ControllerConfig):
     """The cost for each unit of any variable or named expression, in each interval."""
     terminal_cost: dict[str, OneOrEach[Number]] = {}
     """The cost for each unit of any variable or named expression, at the end of the prediction."""
+    terminal_weight: Literal["auto", "riccati", "none"] = "auto"
+    """Whether the prediction ends with the cost to go of the linear-quadratic regulator (`riccati`). With `auto` it
+    does if an unstable mode would run away: one that no weighted output shows, or any on a derived horizon."""
     constraints: dict[str, Constraint | None] = {}
     """Limits on any variable or named expression, at every predicted point. Null removes one that a tuning gave."""
     state_bounds: bool = True

@@ -8,6 +8,7 @@ import numpy as np
 from ...base.errors import SolveFailure, UserError
 from ...model.plant import Plant
 from ...numerics.symbolic import Array
+from ...optimize.hard_limits import HardLimits
 from ...optimize.predictor import Predictor
 from ...optimize.problem.problem import Solver
 from ...optimize.problem.stage import Data
@@ -25,6 +26,7 @@ class Asnmpc(Mpc):
     """Solves each sample's problem beforehand, at the predicted state, and corrects the answer for what then comes.
 
     The plan that is kept is the uncorrected one until the correction has succeeded, so it is also the fallback.
+    A sample is solved anew if its early solve has failed, or if a shortened step would break a hard limit.
     """
 
     config: AsnmpcConfig
@@ -32,10 +34,12 @@ class Asnmpc(Mpc):
     def __init__(self, plant: Plant, config: AsnmpcConfig) -> None:
         super().__init__(plant, config)
         self._predict = Predictor(self.problem)
+        self._limits = HardLimits(self.problem)
         self._local: LocalModel | None = None
         if config.correction != "none":
             self._local = _LOCAL_MODELS[config.solver](self.solver)
         self._correction: tuple[Sample, Data, Array] | None = None
+        self._is_ahead = False  # whether the coming sample has been solved
 
     def make_solver(self) -> Solver:
         config, inputs = self.config, self.plant.inputs
@@ -54,25 +58,38 @@ class Asnmpc(Mpc):
     def begin(self, sample: Sample) -> None:
         super().begin(sample)
         self._predict.reset()
+        self._limits.reset()
         self._setpoint = sample.setpoint
         self._solve_ahead(sample, self.problem.data(sample))
 
     def decide(self, sample: Sample) -> Array:
-        if self._local is None:
-            return self.fallback(sample)
+        if not self._is_ahead:
+            return super().decide(sample)
         data = self.problem.data(sample)
-        change = self._local.change(data)
+        if self._local is None:
+            move = self.fallback(sample)
+            if self._limits.exist and (name := self._limits.broken(data, move)):
+                raise SolveFailure(f"the uncorrected move breaks the limit on {name}")
+            return move
+        change, share = self._local.change(data), 1.0
         if self.config.correction == "path":
             step = follow_path(self._system, change)
         else:
-            step, _ = self._system.clipped(change, self._local.guarded)
-        self._correction = sample, data, step
+            step, share = self._system.clipped(change, self._local.guarded)
         move = self._local.inputs(step)[self.config.apply_move - 1]
-        return np.minimum(np.maximum(move, self.plant.inputs.min), self.plant.inputs.max)
+        move = np.minimum(np.maximum(move, self.plant.inputs.min), self.plant.inputs.max)
+        if share < 1 and self._limits.exist and self._limits.broken(data, move):
+            return super().decide(sample)
+        self._correction = sample, data, step
+        return move
 
     def prepare(self, sample: Sample, applied: Array) -> None:
         self._keep_correction()
-        predicted = self._predict(sample.estimate._replace(u=applied, d=self.problem.data(sample).d[0]))
+        self._is_ahead = False
+        try:
+            predicted = self._predict(sample.estimate._replace(u=applied, d=self.problem.data(sample).d[0]))
+        except SolveFailure:
+            return
         # The index stays, or an unannounced setpoint would be seen a sample early.
         expected = replace(sample, time=sample.time + self.plant.sample_time, estimate=predicted, previous=applied)
         if self.config.reset_guess and (sample.setpoint != self._setpoint).any():
@@ -89,11 +106,14 @@ class Asnmpc(Mpc):
         return super().plan()
 
     def _solve_ahead(self, sample: Sample, data: Data) -> None:
-        self._correction = None
-        solution = self.solve(sample, data)
+        self._correction, self._is_ahead = None, False
+        try:
+            solution = self.solve(sample, data)
+        except SolveFailure:  # of a sample that may never come as predicted
+            return
         if not np.isfinite(solution.u).all():
-            raise SolveFailure("the solver's answer is not finite")
-        self._last = sample, data, solution
+            return
+        self._last, self._is_ahead = (sample, data, solution), True
         if self._local is not None:
             self._system = KktSystem(self._local.expand(data), sharp=self.config.correction == "path")
 

@@ -11,8 +11,9 @@ from ...model.plant import Plant
 from ...numerics.scaling import typical
 from ...numerics.symbolic import Array, Call
 from ...optimize.problem.problem import Problem
+from ...optimize.problem.signals import effective_moves
 from ...optimize.problem.stage import Data, Stage
-from ...optimize.problem.weights import effective_moves
+from ...optimize.problem.weights import objective_scale
 from ...scenario.quantities import Clock
 from ...scenario.sample import Plan, Sample
 from ...schema.bands import BandMpcConfig
@@ -50,6 +51,7 @@ class BandTerm:
 
         (edge, self._edge), (exists, self._exists) = stage.parameter(len(used)), stage.parameter(len(used))
         slack = stage.slack(step)
+        self._early = stage.early(plant.outputs.names)
         for outputs in stage.signals(plant.outputs.names):
             beyond = ca.DM(side / step) * (outputs[positions.tolist(), :] - edge)
             stage.require_when(stage.on * exists, beyond, slack / step)
@@ -60,11 +62,13 @@ class BandTerm:
         grid = np.append(0, np.cumsum(data.dt))
         times = self._clock.snapped((sample.index + offsets[0]) * self._clock.sample_time + grid * self._preview)
         setpoints = sample.setpoints(offsets, self._preview)
-        present = self._outputs(data.x, data.z, sample.estimate.u, data.d[0], data.p)[0]
-        shaped = [
-            band.shaped(grid, *band.targets(times, setpoints[:, band.position]), present[band.position])
-            for band in self._bands
-        ]
+        present = self._outputs(data.x, data.z, sample.estimate.u, data.d_at[0], data.p)[0]
+        shaped = []
+        for band in self._bands:
+            # An output that follows an input at once has the targets of each interval's start.
+            rows = np.maximum(np.arange(len(times)) - self._early[band.position], 0)
+            targets = band.targets(times[rows], setpoints[rows, band.position])
+            shaped.append(band.shaped(grid, *targets, present[band.position]))
         low, high = np.array(shaped).transpose(1, 2, 0)
         return low, high
 
@@ -98,9 +102,11 @@ class BandMpc(Mpc):
         heaviest = max(
             (max(band.weight_low, band.weight_high) * step[band.position] for band in self._bands), default=0
         )
+        cost = heaviest * (plant.sample_time if config.weighting == "integral" else 1)
+        to_outweigh = max(heaviest, WEIGHT_OF_A_STEP * min(objective_scale(cost), 1))
         derived = (
             ("move_cost", plant.inputs, "input", COST_OF_A_MOVE / effective_moves(plant)),
-            ("limit_weight", plant.outputs, "output", LIMIT_OVER_BAND * max(heaviest, WEIGHT_OF_A_STEP) / step),
+            ("limit_weight", plant.outputs, "output", LIMIT_OVER_BAND * to_outweigh / step),
         )
         update = {}
         for key, channels, kind, default in derived:
@@ -111,7 +117,7 @@ class BandMpc(Mpc):
             self._term = BandTerm(stage, self._bands, config.preview)
             return self._term
 
-        return Problem(plant, config.model_copy(update=update), [make_term])
+        return Problem(plant, config.model_copy(update=update), [make_term], extra_cost=cost)
 
     def decide(self, sample: Sample) -> Array:
         inputs, chosen = self.plant.inputs, super().decide(sample)

@@ -35,7 +35,7 @@ class _LiftedSample(Sample):
     """Its offsets count from the end of the lead."""
 
     lead: int = 0
-    forecast: Callable[[Array], Array] = np.zeros_like
+    forecast: Callable[..., Array] = np.zeros_like
     path: list[Point] = field(default_factory=list)  # the prediction over the lead, without its end
 
     def setpoints(self, offsets: Array, preview: bool = True) -> Array:
@@ -44,8 +44,8 @@ class _LiftedSample(Sample):
     def limits(self, offsets: Array) -> tuple[Array, Array]:
         return super().limits(offsets + self.lead)
 
-    def disturbances(self, offsets: Array) -> Array:
-        return self.forecast(offsets + self.lead)
+    def disturbances(self, offsets: Array, mean: bool = False) -> Array:
+        return self.forecast(offsets + self.lead, mean)
 
 
 class DeadTimeMpc(Controller):
@@ -141,7 +141,7 @@ class DeadTimeMpc(Controller):
             self._recorded, self._latest = sample.index, None
             if sample.index:
                 self._inputs.push(sample.previous)
-            self._disturbances.push(sample.disturbances(np.zeros(1, int))[0])
+            self._disturbances.push(sample.disturbances(np.zeros(1, int), mean=True)[0])
         if self._latest is None:
             self._latest = self._predicted(sample)
         return self._latest
@@ -150,7 +150,7 @@ class DeadTimeMpc(Controller):
         model, estimate, commands = self._lifted, sample.estimate, self._inputs.rows
         inputs, ages = model.remembered
         forecast = partial(self._forecast, sample)
-        d = forecast(np.arange(model.lead + 1))
+        d = forecast(np.arange(model.lead + 1), True)
         x = np.r_[estimate.x, commands[model.lead + ages - 1, inputs]]
         z = np.r_[estimate.x, estimate.z][model.copies][: len(self._mpc.problem.plant.algebraics)]
         point, path = Point(x, z, estimate.u, d[0], estimate.p), []
@@ -162,7 +162,7 @@ class DeadTimeMpc(Controller):
         known |= {"estimate": point._replace(d=d[-1]), "remaining": max(sample.remaining - model.lead, 1)}
         return _LiftedSample(**known, lead=model.lead, forecast=forecast, path=path)
 
-    def _forecast(self, sample: Sample, offsets: Array) -> Array:
+    def _forecast(self, sample: Sample, offsets: Array, mean: bool) -> Array:
         """The lifted plant's disturbances, so many samples from now."""
         sources, ages = self._lifted.disturbances
         by_effect = self._by_effect.copy()
@@ -171,7 +171,7 @@ class DeadTimeMpc(Controller):
         values = np.empty((len(offsets), len(sources)))
         for age in np.unique(ages):
             when = offsets - age
-            rows = sample.disturbances(np.maximum(when, 0))
+            rows = sample.disturbances(np.maximum(when, 0), mean)
             rows[when < 0] = past[-when[when < 0]]
             values[:, ages == age] = rows[:, sources[ages == age]]
         values[:, self._unseen] = self._lifted.plant.nominal.d[self._unseen]

@@ -39,7 +39,7 @@ def linear_law(problem: Problem) -> StateSpace | None:
 def _is_plain_tracking(problem: Problem) -> bool:
     """Whether squares alone decide the moves, in every sample alike, on a prediction that is close to exact."""
     config, weights, inputs = problem.config, problem.weights, problem.plant.inputs
-    priced = config.running_cost or config.terminal_cost or problem.extra_terms
+    priced = config.running_cost or config.terminal_cost or problem.extra_terms or problem.terminal
     priced = priced or weights.output_cost.any() or weights.input_cost.any() or weights.move_cost.any()
     tied = (inputs.min == inputs.max).any() or (problem.constraint_min == problem.constraint_max).any()
     tied = tied or any(each and each.equal is not None for each in config.constraints.values())
@@ -66,7 +66,8 @@ def _applied_move(problem: Problem, model: Linear) -> Array | None:
         step = model.sampled(length)
         following = step.A @ x + step.B @ u + step.E @ d
         remaining = (np.exp(-length / np.where(lag > 0, lag, 1)) * (lag > 0))[:, None] * reference
-        cost = squares(weights.output_weight, output_step, model.C @ following + model.D @ u + model.F @ d - remaining)
+        scored = np.where(problem.tracking.early[:, None], model.C @ x, model.C @ following) + model.D @ u + model.F @ d
+        cost = squares(weights.output_weight, output_step, scored - remaining)
         cost += squares(weights.input_weight, input_step, u - target)
         return np.vstack([following, u, d, remaining]), cost * (length if config.weighting == "integral" else 1)
 

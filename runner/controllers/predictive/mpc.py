@@ -1,13 +1,16 @@
 """Model predictive control that solves its problem anew at every sample."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ...base.errors import SolveFailure, UserError
 from ...model.channels import Channels
+from ...model.dynamics import Point
 from ...model.linear import linearised
 from ...model.plant import Plant
+from ...model.steady import Consistent
 from ...numerics.symbolic import Array
 from ...optimize.problem.problem import Problem, Solution, Solver
 from ...optimize.problem.stage import Data
@@ -16,6 +19,7 @@ from ...schema.kinds import load
 from ...schema.mpc import MpcConfig
 from ...schema.sqp import SqpOptions
 from ..base import Controller
+from .expansion import checked_curvatures
 
 _SOLVERS = {
     "dompc": "optimize.solvers.dompc:DompcSolver",
@@ -40,6 +44,11 @@ class Mpc(Controller):
         for key, solver, is_set in (("sqp", "sqp", config.sqp != SqpOptions()), ("ipopt", "dompc", config.ipopt)):
             if is_set and (self.linear or config.solver != solver):
                 self.notes.append(f"controller.{key} has no effect here: it is for nonlinear MPC with solver={solver}.")
+        if self.problem.terminal and config.terminal_weight == "auto":
+            self.notes.append(
+                "An unstable mode would run away under this objective, so the prediction ends with the cost to go of "
+                "the linear-quadratic regulator. controller.terminal_weight=none leaves that out."
+            )
         self._guess = plant.inputs.per_name(
             config.input_guess, np.nan, "controller.input_guess", f"an input of {plant.name}"
         )
@@ -90,17 +99,33 @@ class Mpc(Controller):
         sample, data, solution = self._last
         plant, n = self.problem.plant, int(np.count_nonzero(data.dt))
         outputs = plant.dynamics.signals(plant.outputs.names)
-        points = [(data.x, data.z, data.u_prev, data.d[0])]
-        points += [(solution.x[j + 1], solution.z[j], solution.u[j], data.d[j]) for j in range(n)]
+        points = [(data.x, data.z, data.u_prev, data.d_at[0])]
+        points += [(solution.x[j + 1], solution.z[j], solution.u[j], data.d_at[j + 1]) for j in range(n)]
         predicted = np.array([outputs(*point, data.p).full().ravel() for point in points])
         start = np.where(self.problem.weights.reference_time_constant > 0, predicted[0], sample.setpoint)
+        tracking = self.problem.tracking
+        references = np.vstack([start, data.q[:n, tracking.columns]])
+        if (early := tracking.early).any():  # as in a run's rows, these fit the input that acts from their instant
+            references[:-1, early] = references[1:, early]
+            predicted[:-1, early] = self._after_moves(data, solution, n)[:, early]
         return Plan(
             sample.time + np.append(0, np.cumsum(data.dt[:n])),
             np.vstack([solution.u[:n], solution.u[n - 1]]),
             solution.x[: n + 1].copy(),
             predicted,
-            np.vstack([start, data.q[:n, self.problem.tracking.columns]]),
+            references,
         )
+
+    def _after_moves(self, data: Data, solution: Solution, count: int) -> Array:
+        """The outputs at the start of each interval. They are NaN where the algebraic equations have no solution."""
+        plant = self.problem.plant
+        consistent = Consistent(plant.dynamics, plant.algebraics.size)
+        outputs = np.full((count, len(plant.outputs)), np.nan)
+        for j in range(count):
+            point = Point(solution.x[j], solution.z[j], solution.u[j], data.d_at[j], data.p)
+            with suppress(SolveFailure):
+                outputs[j] = plant.dynamics.values(point._replace(z=consistent(point)), plant.outputs.names)
+        return outputs
 
 
 class Nmpc(Mpc):
@@ -124,7 +149,8 @@ class Lmpc(Mpc):
         names = list(asked) if asked <= set(plant.dynamics.signal_names) else None
         dynamics = linearised(plant.dynamics, plant.nominal, names)
         nominal = plant.nominal._replace(z=np.zeros(0))
-        return Problem(replace(plant, dynamics=dynamics, nominal=nominal, algebraics=Channels.of(())), config)
+        linear = replace(plant, dynamics=dynamics, nominal=nominal, algebraics=Channels.of(()))
+        return Problem(linear, config, curvatures=checked_curvatures(plant, dynamics, config))
 
     def make_solver(self) -> Solver:
         if self.config.solver in ("dompc", "sqp"):  # the nonlinear solvers' names, so that one sweep can cover both

@@ -1,8 +1,10 @@
 """The real-time iteration of Diehl et al. (2001): one Gauss-Newton step for each sample, mostly done beforehand."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from ...base.errors import UserError
+from ...base.errors import SolveFailure, UserError
 from ...numerics.symbolic import Array
 from ...optimize.problem.problem import Solution
 from ...optimize.problem.stage import Data
@@ -41,11 +43,10 @@ class Rti(Mpc):
             return
         data = self.problem.data(sample, shift=1)
         data.u_prev = np.minimum(np.maximum(applied, self.plant.inputs.min), self.plant.inputs.max)
-        try:
+        with suppress(SolveFailure):  # the sample may not come as expected; it is then solved from scratch
             self.solver.prepare(data)
-        finally:
-            if self.solver.rescues:
-                self._note_rescues()
+        if self.solver.rescues:
+            self._note_rescues()
 
     def _note_rescues(self) -> None:
         self.tuning = self.tuning | {"safeguarded_samples": self.solver.rescues}

@@ -1,6 +1,6 @@
 """The control problem as data: a grid, the terms of one interval, and the numbers of each solve."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -9,16 +9,19 @@ import numpy as np
 
 from ...base.errors import UserError
 from ...model.discretize import Scheme, discretize
-from ...model.dynamics import Point
+from ...model.dynamics import Dynamics, Point
 from ...model.plant import Plant
 from ...numerics.symbolic import Array
 from ...scenario.sample import Sample
 from ...schema.mpc import MpcConfig
+from .accuracy import checked_elements
 from .grid import make_grid
 from .layout import Layout
+from .signals import Signals
 from .stage import FLAGS, Data, Stage, Term
+from .terminal import TerminalWeight, terminal_root
 from .terms import InputTargets, OutputLimits, Tracking, add_constraints, add_costs, add_moves
-from .weights import make_weights
+from .weights import Weights, default_squares, make_weights
 
 
 @dataclass(frozen=True)
@@ -49,29 +52,40 @@ class Problem:
     """
 
     def __init__(
-        self, plant: Plant, config: MpcConfig, extra_terms: Sequence[Callable[[Stage, "Problem"], Term]] = ()
+        self,
+        plant: Plant,
+        config: MpcConfig,
+        extra_terms: Sequence[Callable[[Stage, "Problem"], Term]] = (),
+        *,
+        extra_cost: float = 0.0,
+        curvatures: Mapping[str, Array] | None = None,
     ) -> None:
+        """`extra_cost` is what the extra terms charge for a step. `curvatures` are those of `add_costs`."""
         if not len(plant.inputs):
             raise UserError(f"{plant.name} has no input for a controller to move. Use controller=open_loop.")
         self.plant, self.config = plant, config
         self.grid = grid = make_grid(plant, config)
-        self.weights = weights = make_weights(plant, config)
-        quadrature = np.ones(1) if config.points == "ends" else self.scheme.weights
-        self.points = len(quadrature)
+        signals = Signals(plant)
+        self.weights, self.scale = weights, _ = make_weights(signals, config, extra_cost)
+        self._elements: int | None = None
+        quadrature = np.ones(1) if config.points == "ends" else self._plain_scheme(plant.dynamics).weights
 
-        stage = Stage(plant, quadrature, config.shrinking)
+        self._stage = stage = Stage(signals, quadrature, config, grid.shifts)
         self.tracking = Tracking(stage, config, weights)
         self._targets = None
         if weights.input_weight.any() or grid.targeted.any():
-            self._targets = InputTargets(stage, config, weights, grid)
+            self._targets = InputTargets(stage, config, weights, grid, self.tracking.early)
         limits = OutputLimits(stage, weights) if plant.outputs.limited.any() else None
         add_moves(stage, weights)
-        add_costs(stage, config, weights)
+        add_costs(stage, config, weights, curvatures or {})
         add_constraints(stage, config)
         self.extra_terms = [make(stage, self) for make in extra_terms]
-        self._filled: list[Term] = [term for term in (self.tracking, self._targets, limits, *self.extra_terms) if term]
+        self.terminal = self._terminal_weight(signals, weights, extra_cost)
+        filled = stage, self.tracking, self._targets, limits, self.terminal, *self.extra_terms
+        self._filled: list[Term] = [term for term in filled if term]
 
-        self.terms = stage.function()
+        self.terms = stage.function(self.scale)
+        self.points = len(quadrature) + stage.reads_start
         self.constraint_min, self.constraint_max = np.array(stage.constraint_min), np.array(stage.constraint_max)
         self.slack_size, self.slack_shared = np.array(stage.slack_size), np.array(stage.slack_shared, bool)
         self.layout = Layout(grid.free, len(plant.inputs), self.slack_shared)
@@ -89,37 +103,72 @@ class Problem:
         self._q = self._flags(self._dt)
         self._unseen = np.flatnonzero(plant.disturbances.measured & (not config.feedforward))
 
+    def _terminal_weight(self, signals: Signals, weights: Weights, extra_cost: float) -> TerminalWeight | None:
+        config, is_tracking = self.config, bool(weights.output_weight.any())
+        if extra_cost and not is_tracking:  # the default squares, of the extra terms' size, stand in for them
+            weights = default_squares(signals, config, extra_cost)
+        root = terminal_root(self.plant, config, weights, self.grid, is_tracking)
+        return (
+            None if root is None else TerminalWeight(self._stage, config, root, np.flatnonzero(weights.output_weight))
+        )
+
     @cached_property
     def scheme(self) -> Scheme:
-        return discretize(
-            self.plant.dynamics, self.config.discretization, self.config.degree, self.config.elements or 1
-        )
+        return self.discretized(self.plant.dynamics)
+
+    def discretized(self, dynamics: Dynamics) -> Scheme:
+        """The scheme for the plant's model, to which a solver may have added algebraic variables."""
+        scheme, stage = self._plain_scheme(dynamics), self._stage
+        if stage.reads_start:
+            return scheme.with_start(dynamics, self.points - 1, stage.reads_algebraics_at_start)
+        return scheme
+
+    def _plain_scheme(self, dynamics: Dynamics) -> Scheme:
+        if self._elements is None:
+            self._elements = checked_elements(self.plant, self.config, self.grid, dynamics)
+        return discretize(dynamics, self.config.discretization, self.config.degree, self._elements)
 
     @property
     def tuning(self) -> dict[str, Any]:
-        return {"horizon": self.grid.horizon, "control_horizon": self.grid.moves, **self.weights.by_name(self.plant)}
+        grid = {"horizon": self.grid.horizon, "control_horizon": self.grid.moves}
+        refined = {"elements": self._elements} if (self._elements or 1) > 1 else {}
+        terminal = {"terminal_weight": "riccati"} if self.terminal else {}
+        return grid | refined | terminal | self.weights.by_name(self.plant)
 
     def reset(self) -> None:
         """Forget what earlier samples left behind."""
         if self._targets and self._targets.steady:
             self._targets.steady.reset()
+        if self.terminal:
+            self.terminal.steady.reset()
 
     def data(self, sample: Sample, shift: int = 0) -> Data:
         """The numbers for a solve from the sample's estimate, on the grid that starts `shift` samples later."""
         inputs, estimate = self.plant.inputs, sample.estimate
         offsets = self.grid.offsets + shift if shift else self.grid.offsets
-        d = sample.disturbances(offsets[:-1])
+        d_at = sample.disturbances(offsets)
+        d = self._mean_disturbances(sample, shift) if sample.outlook.foreseen.any() else d_at[:-1]
         if self._unseen.size:
-            d[:, self._unseen] = self.plant.nominal.d[self._unseen]
+            d[:, self._unseen] = d_at[:, self._unseen] = self.plant.nominal.d[self._unseen]
         u_prev = np.minimum(np.maximum(sample.previous, inputs.min), inputs.max)
         z = estimate.z[: len(self.z_min)]  # a linearised model has none
         bounds = self._u_min.copy(), self._u_max.copy()
-        data = Data(estimate.x, z, u_prev, estimate.p, self._dt, d, self._q.copy(), *bounds, self.grid.free)
+        data = Data(estimate.x, z, u_prev, estimate.p, self._dt, d, self._q.copy(), *bounds, self.grid.free, d_at)
         if self.config.shrinking:
             self._shrink(data, max(sample.remaining - shift, 1) * self.plant.sample_time)
         for term in self._filled:
             term.fill(data, sample, offsets)
         return data
+
+    def _mean_disturbances(self, sample: Sample, shift: int) -> Array:
+        """Over each interval, from their means over the samples."""
+        whole = self.grid.offsets
+        means = sample.disturbances(shift + np.arange(whole[-1] + 1), mean=True)
+        if self.grid.shifts:
+            return means[:-1]
+        times, changes = self.grid.times / self.plant.sample_time, means - means[0]
+        integrals = (np.cumsum(changes, axis=0) - changes)[whole] + (times - whole)[:, None] * changes[whole]
+        return means[0] + np.diff(integrals, axis=0) / np.diff(times)[:, None]
 
     def _flags(self, dt: Array) -> Array:
         on, position = dt > 0, np.arange(len(dt))

@@ -29,6 +29,11 @@ class SteadyInputs:
         self._size = np.concatenate([plant.states.size, plant.algebraics.size, plant.inputs.size])
         self._tracks: list[_Track] = []
 
+    @property
+    def first(self) -> Point:
+        """The steady state for the first row of the last call."""
+        return self._tracks[0].point
+
     def reset(self) -> None:
         self._tracks = []
 

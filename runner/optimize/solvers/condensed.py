@@ -36,10 +36,12 @@ class CondensedSolver:
         self._size[self._inputs], self._size[self._slacks] = plant.inputs.step, problem.slack_size
         self._bounded = np.flatnonzero(np.isfinite(problem.x_min) | np.isfinite(problem.x_max))
 
-        X, _, u, u_prev, s, *_ = symbols = problem.terms.sx_in()
+        X, _, u, u_prev, s, d, *_ = symbols = problem.terms.sx_in()
         values = ca.vertcat(*problem.terms(*symbols))
         self._values = Call(ca.Function("values", symbols, [values]).map(n), [0])
-        self._slopes = Call(ca.Function("slopes", symbols, [ca.jacobian(values, ca.vertcat(X, u, u_prev, s))]), [0])
+        slopes = ca.jacobian(values, ca.vertcat(ca.vec(X), u, u_prev, s))
+        self._slopes = Call(ca.Function("slopes", symbols, [slopes]), [0])
+        self._slopes_vary = bool(d.numel()) and ca.depends_on(slopes, d)  # as under a price that is a disturbance
         self._residuals = problem.terms.size1_out("residual")
         self._built_for = b""
         self.tuning: dict[str, Any] = {}
@@ -49,13 +51,17 @@ class CondensedSolver:
 
     def solve(self, data: Data) -> Solution:
         problem, nominal, n = self.problem, self.problem.plant.nominal, len(data.dt)
-        if (flags := data.q[:, : len(FLAGS)].tobytes() + data.dt.tobytes()) != self._built_for:
+        flags = data.q[:, : len(FLAGS)].tobytes() + data.dt.tobytes()
+        if self._slopes_vary:
+            flags += data.d.tobytes() + data.d_at.tobytes()
+        if flags != self._built_for:
             self._condense(data)
             self._built_for = flags
         resting = np.tile(nominal.u, (n, 1))
         free_response = self._rollout(data, resting)
         before = np.vstack([data.u_prev, resting[1:]])
-        arguments = (free_response[1:], None, resting, before, 0, data.d, data.p[None], data.q)
+        points = np.hstack([free_response[:-1], free_response[1:]]) if problem.points > 1 else free_response[1:]
+        arguments = (points, None, resting, before, 0, data.d, data.p[None], data.q)
         for buffer, rows in zip(self._values.inputs, arguments, strict=True):
             if buffer.size:
                 buffer.T.reshape(n, -1)[:] = rows
@@ -96,14 +102,15 @@ class CondensedSolver:
         nx, nu = len(nominal.x), len(nominal.u)
         slopes = np.zeros((n, self._slopes.outputs[0].shape[0], self._count))
         bounded = np.zeros((n, len(self._bounded), self._count))
-        state = np.zeros((nx, self._count))
+        state, edges = np.zeros((nx, self._count)), np.cumsum([nx * self.problem.points, nu, nu])
         for model, intervals in self._stretches:
             for j in range(intervals.start, intervals.stop):
-                state = model.A @ state
+                start, state = state, model.A @ state
                 state[:, self._inputs[j]] += model.B
-                at = (nominal.x, 0, nominal.u, nominal.u, 0, nominal.d, nominal.p, data.q[j])
-                by_x, by_u, by_previous, by_slack = np.split(self._slopes(*at)[0], [nx, nx + nu, nx + 2 * nu], axis=1)
-                slopes[j], bounded[j] = by_x @ state, state[self._bounded]
+                at = (0, 0, nominal.u, nominal.u, 0, data.d[j], nominal.p, data.q[j])
+                by_x, by_u, by_previous, by_slack = np.split(self._slopes(*at)[0], edges, axis=1)
+                slopes[j] = by_x @ (np.vstack([start, state]) if self.problem.points > 1 else state)
+                bounded[j] = state[self._bounded]
                 slopes[j][:, self._inputs[j]] += by_u
                 slopes[j][:, self._slacks[j]] += by_slack
                 if j:

@@ -1,6 +1,10 @@
 """The control problem on do-mpc's MPC, solved by IPOPT (or by Bonmin, with integer inputs)."""
 
+import os
 import warnings
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import casadi as ca
@@ -8,6 +12,7 @@ import numpy as np
 
 from ...base.errors import SolveFailure, UserError
 from ...model.dynamics import Point
+from ...numerics.qp import IPOPT
 from ...numerics.symbolic import Array, Call, quiet
 from ..problem.problem import Problem, Solution
 from ..problem.stage import Data
@@ -66,8 +71,10 @@ class DompcSolver:
     def _run(self) -> str:
         """Solve, and return the cause of a failure."""
         solver = self._warm if self._is_warm else self._cold
+        if not self._is_warm:
+            self.nlp.cover_violations(self.arguments["x0"], self.arguments["p"])
         try:
-            with quiet():
+            with quiet(), self._without_option_file():
                 results = solver(*self.arguments.values())
         except RuntimeError as error:
             if "Bonmin" not in str(error):
@@ -78,6 +85,15 @@ class DompcSolver:
         self.stats = solver.stats()
         succeeded = self.stats["success"] and np.isfinite(self.result["x"]).all()
         return "" if succeeded else str(self.stats["return_status"])
+
+    @contextmanager
+    def _without_option_file(self) -> Iterator[None]:
+        """Bonmin reads a bonmin.opt in the working folder at every solve, and no option stops it."""
+        if self._cold is self._warm and os.path.exists("bonmin.opt"):
+            with TemporaryDirectory() as empty, chdir(empty):
+                yield
+        else:
+            yield
 
     def _warm_start(self) -> None:
         nlp, start = self.nlp, self.arguments
@@ -125,9 +141,7 @@ class DompcSolver:
         """CasADi's, and IPOPT's."""
         config = self.problem.config
         unneeded = ("print_time", "show_eval_warnings", "calc_lam_p", "calc_multipliers")
-        return dict.fromkeys(unneeded, False) | {"no_nlp_grad": True}, {
-            "print_level": 0,
-            "sb": "yes",
+        return dict.fromkeys(unneeded, False) | {"no_nlp_grad": True}, IPOPT | {
             "max_iter": config.max_iterations or 300,
             "tol": config.tolerance or 1e-8,
             "honor_original_bounds": "yes",

@@ -77,6 +77,12 @@ class DompcNlp:
         z = self._ends.evaluate(w)[0].copy() if self._ends else np.zeros((self.intervals, 0))
         return Solution(self.inputs(unknowns) * self.u_size, x * self.x_size, z)
 
+    def cover_violations(self, unknowns: Array, parameters: Array) -> None:
+        """Raise the slacks until their rows hold. From slacks that are too small, IPOPT creeps along their bounds."""
+        if self._least_slacks:
+            points = np.concatenate([unknowns, parameters])[self.stagewise.columns]
+            np.fmax.at(unknowns, self._at.s, self._least_slacks.evaluate(points)[0])
+
     def bounds(self, side: int) -> Array:
         """The lower (-1) or upper (1) bounds of the unknowns, but for the inputs', which come with the data."""
         problem, bounds = self.problem, np.full(self.size, side * np.inf)
@@ -84,7 +90,7 @@ class DompcNlp:
         x, w, v = self.parts(bounds)
         if not self._end_is_inner:  # or else a second bound on it would be degenerate
             x[1:] = x_bound / self.x_size
-        w[:] = problem.scheme.guess(x_bound, z_bound) / self.w_size
+        w[:] = problem.scheme.bounds(x_bound, z_bound, side) / self.w_size
         v[:, self.nu :] = 0 if side < 0 else np.inf
         v[:, self.nu :][~problem.layout.is_own[:, self.nu :]] = 0  # do-mpc has these copies, but no term reads them
         return bounds
@@ -156,6 +162,12 @@ class DompcNlp:
         moves = u * self.u_size, u_prev * self.u_size
         residual, cost, self._constraints = problem.terms(X, Z, *moves, s * problem.slack_size, d, p, q)
         self.soft = np.array(ca.which_depends(self._constraints, s, 1, True) if s.numel() else False, bool)
+        self._least_slacks = None
+        if s.numel():
+            slopes, least = ca.jacobian(self._constraints, s), ca.SX(s)
+            for row, slack in zip(*slopes.sparsity().get_triplet(), strict=True):  # each soft row is excess <= slack
+                least[slack] = ca.fmax(least[slack], s[slack] - self._constraints[row] / slopes[row, slack])
+            self._least_slacks = Mapped(ca.Function("slacks", [ca.vertcat(*symbols)], [least]), self.intervals)
 
         held = ~problem.layout.is_own[:, : self.nu]
         self._held = _differences(at.u[held], at.u_prev[held], total)

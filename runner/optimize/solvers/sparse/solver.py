@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from ....base.errors import SolveFailure, UserError
-from ....model.discretize import discretize
 from ....model.dynamics import Point
 from ....numerics.symbolic import Array, Call
 from ...problem.problem import Problem, Solution
@@ -33,7 +32,7 @@ class SparseSolver:
         if plant.inputs.integer.any():
             raise UserError(f"controller.solver is {config.solver}, but {plant.name} has integer inputs. Choose dompc.")
         dynamics = with_input_combinations(plant.dynamics)
-        scheme = discretize(dynamics, config.discretization, config.degree, config.elements or 1)
+        scheme = problem.discretized(dynamics)
         nx, nz, nu, n = len(plant.states), len(plant.algebraics), len(plant.inputs), len(problem.grid)
 
         x, w, u, d, p, dt = (ca.SX.sym(name, scheme.step.size1_in(name)) for name in scheme.step.name_in())
@@ -69,6 +68,8 @@ class SparseSolver:
             np.append(np.zeros(G.numel()), limits) for limits in (problem.constraint_min, problem.constraint_max)
         )
         self._lay_out(copies, ends[:nx], len(dynamics.algebraics) - nz)
+        at_start = self._places[:, nx + nu : nx + nu + scheme.at_start]
+        self._min[at_start], self._max[at_start] = -np.inf, np.inf
         self._states, self._algebraics = (self._places[:, nx + nu + part] for part in (ends[:nx], ends[nx : nx + nz]))
         self.tuning: dict[str, Any] = {}
         self._built_from: Array | None = None

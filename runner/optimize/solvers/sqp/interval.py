@@ -87,8 +87,9 @@ class Interval:
 
     def _set_bounds(self, problem: Problem, end_is_inner: bool) -> None:
         self.low, self.high = np.full(self.width, -np.inf), np.full(self.width, np.inf)
-        for bounds, x, z in ((self.low, problem.x_min, problem.z_min), (self.high, problem.x_max, problem.z_max)):
-            bounds[self.w] = problem.scheme.guess(x, z)
+        sides = (-1, self.low, problem.x_min, problem.z_min), (1, self.high, problem.x_max, problem.z_max)
+        for side, bounds, x, z in sides:
+            bounds[self.w] = problem.scheme.bounds(x, z, side)
             if not end_is_inner:
                 bounds[self.end] = x
 
