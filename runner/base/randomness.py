@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
+from numpy.random import mtrand
 
 GENERATOR = "rng"  # the argument by which a user's function or class asks for a generator
 
@@ -31,8 +32,8 @@ class GlobalGenerators:
         self._swap()
 
     def _swap(self) -> None:
-        present, bits = (np.random.get_state(legacy=False), random.getstate()), np.random.get_bit_generator()
-        np.random.set_bit_generator(self._bits)  # the caller may have chosen another kind
+        present, bits = (np.random.get_state(legacy=False), random.getstate()), mtrand.get_bit_generator()
+        mtrand.set_bit_generator(self._bits)  # the caller may have chosen another kind
         np.random.set_state(self._other[0])
         random.setstate(self._other[1])
         self._other, self._bits = present, bits

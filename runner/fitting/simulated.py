@@ -77,6 +77,8 @@ def _true_values(model: FitModel, config: Config) -> dict[str, float]:
     mismatch = {names[i]: given for i, (given, _) in chosen.items()}
     values = plant_values(plant)
     for name, given in mismatch.items():
+        if isinstance(given, list):
+            raise UserError(f"scenario.mismatch.{name} has events, but a fit's parameters are constant. Give a value.")
         if isinstance(given, Draw):
             reach = abs(values[name]) * (given.relative or 0)
             low, high = (

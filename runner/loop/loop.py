@@ -15,6 +15,7 @@ from ..controllers.base import Controller
 from ..estimators.base import Estimator, Reading
 from ..model.dynamics import Point
 from ..model.plant import Plant
+from ..numerics.symbolic import casadi_cause
 from ..scenario import Schedule, make_schedule
 from ..scenario.sample import Outlook, Plan, Sample
 from ..scenario.sensors import Sensors
@@ -25,6 +26,7 @@ from .log import Log
 
 Outcome = Literal["complete", "interrupted", "plant_fault", "error"]
 Watch = Callable[[int, int, Callable[[], pd.DataFrame]], None]
+_FAILURES = (SolveFailure, RuntimeError)  # CasADi raises the latter if a rootfinder inside the model fails
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,8 @@ def run_loop(
         final = dict(zip(simulator.readout.names, simulator.readout.values.tolist(), strict=True))
     except KeyboardInterrupt:
         outcome, message = "interrupted", f"{interruption()} at {loop.now()}."
-    except PlantFault as fault:
-        outcome, message = "plant_fault", f"the plant cannot go on at {loop.now()}: {str(fault).rstrip('.')}."
+    except (PlantFault, RuntimeError) as fault:
+        outcome, message = "plant_fault", f"the plant cannot go on at {loop.now()}: {_cause(fault).rstrip('.')}."
     except (UserError, RunError) as fault:
         if not loop.log.rows:
             raise
@@ -183,8 +185,8 @@ class _Loop:
     def _estimate(self, reading: Reading) -> tuple[Point, str]:
         try:
             return self._estimator.update(reading), ""
-        except SolveFailure as failure:
-            cause = str(failure) or "failed"
+        except _FAILURES as failure:
+            cause = _cause(failure)
             return self._estimator.fallback(reading), cause if "estimator" in cause else f"estimator: {cause}"
 
     def _decide(self, sample: Sample) -> tuple[np.ndarray, str, float]:
@@ -196,8 +198,8 @@ class _Loop:
                 answer = controller.decide(sample)
                 seconds = perf_counter() - started
                 return actuators.feasible(answer), "", seconds
-            except SolveFailure as error:
-                failure = str(error) or "failed"
+            except _FAILURES as error:
+                failure = _cause(error)
         try:
             command = actuators.feasible(controller.fallback(sample))
         except SolveFailure:
@@ -215,6 +217,13 @@ class _Loop:
 def _failure_of(work: Callable[..., None], *arguments: object) -> str:
     try:
         work(*arguments)
-    except SolveFailure as failure:
-        return str(failure) or "failed"
+    except _FAILURES as failure:
+        return _cause(failure)
     return ""
+
+
+def _cause(failure: Exception) -> str:
+    if not isinstance(failure, RuntimeError):
+        return str(failure) or "failed"
+    check_interrupt()  # CasADi reports a signal as an error of its own
+    return casadi_cause(failure)

@@ -1,6 +1,7 @@
 """Calling CasADi functions cheaply and quietly."""
 
 import io
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any
@@ -93,6 +94,16 @@ def column(items: Any) -> ca.SX:
 def nonzeros(matrix: Any) -> Any:
     """The nonzeros of a symbolic matrix, as a dense column."""
     return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))
+
+
+def casadi_cause(error: RuntimeError) -> str:
+    """Why a CasADi function raised, such as a rootfinder inside a model, in a few words. Other errors are raised."""
+    text = str(error)
+    if not (causes := re.findall(r"casadi/\S+:\d+: +(.+)", text)):
+        raise error
+    innermost = re.findall(r"for '(\w+)'", text)
+    cause = causes[-1].partition(" Set 'error_on_fail'")[0].rstrip(".")
+    return f"{f'the function {innermost[-1]}' if innermost else 'CasADi'} stopped ({cause:.120})"
 
 
 @contextmanager

@@ -2,15 +2,19 @@
 
 import math
 import re
+from contextlib import nullcontext
 from functools import lru_cache, partial
+from itertools import pairwise
 
 import casadi as ca
 import numpy as np
 
 from ..base.errors import PlantFault
+from ..base.interrupts import check_interrupt
 from ..numerics.runge_kutta import rk4_rates
-from ..numerics.symbolic import Call, quiet
+from ..numerics.symbolic import Call, casadi_cause, quiet
 from .drive import Drive, Layout, drive_function
+from .sliding import switch_gaps
 from .steppers import State, Stepper
 from .truth import TrueModel
 
@@ -43,6 +47,7 @@ def _runge_kutta(model: TrueModel, layout: Layout, tolerance: float) -> ca.Funct
 
     Four classical steps are compared with two. A fifteenth of the difference estimates the error, and is taken off.
     At each stage, z follows by two Newton steps with the given inverse; what they leave counts as error too.
+    So does the rates' jump where the stages cross a switch, as both sets of steps may be equally wrong there.
     """
     equations = _equations(model, layout)
     nx, nz = equations.size1_in(0), equations.size1_in(1)
@@ -57,6 +62,8 @@ def _runge_kutta(model: TrueModel, layout: Layout, tolerance: float) -> ca.Funct
 
     first = equations(x, z, vector, span[0])[0]
 
+    stages = [(x, z, span[0], first)]  # of the four steps
+
     def after(steps: int) -> tuple[ca.SX, ca.SX]:
         state, algebraics, h = x, z, span[1] / steps
 
@@ -64,7 +71,10 @@ def _runge_kutta(model: TrueModel, layout: Layout, tolerance: float) -> ca.Funct
             nonlocal algebraics
             time = span[0] + (step + fraction) * h
             algebraics = followed(stage, algebraics, time)
-            return equations(stage, algebraics, vector, time)[0]
+            slope = equations(stage, algebraics, vector, time)[0]
+            if steps == 4:
+                stages.append((stage, algebraics, time, slope))
+            return slope
 
         for step in range(steps):
             k1, k2, k3, k4 = rk4_rates(partial(rate, step), state, h, first if step == 0 else None)
@@ -75,7 +85,14 @@ def _runge_kutta(model: TrueModel, layout: Layout, tolerance: float) -> ca.Funct
     correction = (fine - after(2)[0]) / 15
     x_end = model.clipped(fine + correction)
     z_end = followed(x_end, z_last, span[0] + span[1])
-    errors = ca.vertcat(correction, (z_end - z_last) / 15)
+    x_error = correction
+    if (gaps := switch_gaps(model)).numel_out(0):
+        drive = drive_function(layout)
+        sides = [gaps(state, algebraics, *drive(vector, time)) > 0 for state, algebraics, time, _ in stages]
+        x_error = ca.fabs(correction)
+        for (before, after_it), (a, b) in zip(pairwise(sides), pairwise(stages), strict=True):
+            x_error += ca.mmax(before != after_it) * ca.fabs(b[-1] - a[-1]) * span[1] / 8
+    errors = ca.vertcat(x_error, (z_end - z_last) / 15)
     sizes = ca.fabs(ca.vertcat(x, z)) + SMALL * np.concatenate([model.state_sizes, model.algebraic_sizes])
     return ca.Function("runge_kutta", arguments, [x_end, z_end, ca.norm_2(errors / sizes) / tolerance])
 
@@ -115,10 +132,14 @@ class Integrator(Stepper):
         self._step, self._longest_step = math.inf, drive.layout.form.longest_step
         self._stiff_for = 0
         self._has_inverse = False
+        self._failure = ""
+        self._hushed = quiet if model.dynamics.equations.find_functions() else nullcontext  # a rootfinder complains
 
     def advance(self, x: np.ndarray, z: np.ndarray, time: float, length: float) -> State:
         if self._stiff_for <= 0:
-            if (end := self._explicitly(x, z, length)) is not None:
+            with self._hushed():
+                end = self._explicitly(x, z, length)
+            if end is not None:
                 return end
             self._step, self._stiff_for = math.inf, STIFF_FOR
         self._stiff_for -= 1
@@ -129,7 +150,7 @@ class Integrator(Stepper):
         state, algebraics, vector, span, inverse = call.inputs
         x_end, z_end, error = call.outputs
         state[:], algebraics[:], vector[:] = x, z, self.drive.vector
-        done = 0.0
+        done, self._failure = 0.0, ""
         for _ in range(MOST_ATTEMPTS if self._slope is None else MOST_DAE_ATTEMPTS):
             if self._slope is not None and not self._has_inverse:
                 try:
@@ -140,7 +161,11 @@ class Integrator(Stepper):
             steps = max(math.ceil((length - done) / planned), 1)
             step = (length - done) / steps
             span[0], span[1] = done, step
-            call.run()
+            try:
+                call.run()
+            except RuntimeError as failure:  # of a function inside the model, perhaps only at a stage that overshot
+                check_interrupt()
+                self._failure, error[0] = casadi_cause(failure), math.inf
             excess = float(error[0])
             self._has_inverse = excess < 0.2  # a fresh one is cheaper than a shorter step
             self._step = step * (min(max(0.9 * (excess + 1e-30) ** -0.2, 0.1), 5.0) if excess < math.inf else 0.1)
@@ -166,12 +191,14 @@ class Integrator(Stepper):
         return x_end, end["zf"].full().ravel() * model.algebraic_sizes
 
     def _cause(self, x: np.ndarray, z: np.ndarray, length: float, error: RuntimeError) -> str:
-        rate = _equations(self.model, self.drive.layout)(x, z, self.drive.vector, 0)[0].full().ravel()
+        with quiet():
+            rate = _equations(self.model, self.drive.layout)(x, z, self.drive.vector, 0)[0].full().ravel()
         # The state that moves most for its size, or has no rate at all, is the likely culprit.
         i = int(np.argmax(np.nan_to_num(np.abs(rate) / (np.abs(x) + 1e-9 * self.model.state_sizes), nan=np.inf)))
         flag = re.search(r'"((?:CV|IDA)_\w+)"', str(error))
+        guess = "A state may run away, or leave the range in which the equations are defined"
         return (
             f"the integration over the next {length:g} failed{f' ({flag[1]})' if flag else ''}, starting where "
             f"{self.model.dynamics.states[i]} is {x[i]:.6g} and its rate of change is {rate[i]:.3g}. "
-            "A state may run away, or leave the range in which the equations are defined"
+            + (f"Inside the model, {self._failure}" if self._failure else guess)
         )

@@ -44,12 +44,16 @@ class Readout:
             names += [name for name in model.dynamics.expressions if any(fnmatchcase(name, line) for line in patterns)]
         self.names = tuple(dict.fromkeys((*names, *model.dynamics.states, *model.dynamics.algebraics, *varying)))
         self._position = {name: i for i, name in enumerate(self.names)}
-        self._plant, self._model, self._drive = plant, model, drive
-        self._call = Call(_readout(model, drive.layout, self.names))
-        self.values, self._magnitude = self._call.outputs
-        self._parts = np.split(self.values, np.cumsum([len(group) for group in groups]))[:4]
+        self._plant, self._drive, self._edges = plant, drive, np.cumsum([len(group) for group in groups])
+        self.use(model)
         self.measured = np.array([self._position[name] for name in plant.measurements.names], int)
         self.limits = self._fault_limits()
+
+    def use(self, model: TrueModel) -> None:
+        """Read from these equations, from the next `update` on."""
+        self._model, self._call = model, Call(_readout(model, self._drive.layout, self.names))
+        self.values, self._magnitude = self._call.outputs
+        self._parts = np.split(self.values, self._edges)[:4]
 
     def update(self, x: np.ndarray, z: np.ndarray, reported: dict[str, float]) -> None:
         inputs = self._call.inputs

@@ -1,8 +1,10 @@
 """The true plant under a scenario: where it starts, what acts on it, and how it moves from sample to sample."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from ..base.errors import UserError
+from ..base.errors import PlantFault, UserError, listed
 from ..base.names import select
 from ..model.plant import Plant
 from ..scenario.parameters import true_parameters, varying_parameters
@@ -15,7 +17,8 @@ from .drive import Drive, Picks
 from .external import External
 from .integrators import Integrator
 from .readout import Readout
-from .steppers import Collocated, Discrete, Stepper
+from .sliding import NARROWEST_RAMP, switching_variables, with_ramps
+from .steppers import Collocated, Discrete, State, Stepper
 from .transit import LateCommands, LateReadings
 from .truth import TrueModel, true_model
 from .wiring import make_wiring
@@ -60,6 +63,7 @@ class Simulator:
             self._readings = LateReadings(late, schedule.strides, plant.sample_time, schedule.samples)
         self.readout = Readout(plant, model, self._drive, tuple(varying))
         self._stepper = self._choose_stepper(plant, scenario, wiring.handed, seed)
+        self._tolerance, self._time_unit = scenario.tolerance, plant.config.time_unit
         self.time, self._piece = 0.0, 0
         self._starts = [*self._course.starts.tolist(), np.inf]
         self._drive.begin_piece(self._course.coefficients[0])
@@ -117,7 +121,7 @@ class Simulator:
                 stop = min(stop, readings.next)
             if stop > until - self._same_instant:
                 stop = until
-            self._x, self._z = self._stepper.advance(self._x, self._z, self.time, stop - self.time)
+            self._x, self._z = self._step(stop - self.time)
             drive.pass_time(stop - self.time)
             self.time = stop
             if readout.limits:
@@ -136,6 +140,34 @@ class Simulator:
 
     def close(self) -> None:
         self._stepper.close()
+
+    def _step(self, length: float) -> State:
+        try:
+            return self._stepper.advance(self._x, self._z, self.time, length)
+        except PlantFault as fault:
+            integrates = isinstance(self._stepper, Integrator | Collocated)
+            if not (integrates and (names := switching_variables(self._model))):
+                raise
+            if isinstance(self._stepper, Integrator) and self._stepper.model is self._model:
+                with suppress(PlantFault):
+                    return self._slide(length, listed(names))
+            raise PlantFault(
+                f"{fault}. If the plant chatters on the model's switch in {listed(names)}, smooth that, as "
+                f"tanh({names[0]} / 0.001) does for sign({names[0]})"
+            ) from None
+
+    def _slide(self, length: float, switch: str) -> State:
+        """Try the stretch again with ramps for the model's jumps, and keep them if that helps."""
+        width = max(self._tolerance, NARROWEST_RAMP)
+        model = with_ramps(self._model, width)
+        self._stepper = Integrator(model, self._drive, width / 100)
+        end = self._stepper.advance(self._x, self._stepper.algebraics(self._x, self._z), self.time, length)
+        self.readout.use(model)
+        self.notes += (
+            f"soon after t = {self.time:.10g} {self._time_unit}, the plant is pushed onto its switch in {switch} from "
+            "both sides. It is simulated as staying there for as long as that lasts.",
+        )
+        return end
 
     def _take_the_past(self, readings: LateReadings) -> None:
         """Before the run, the plant has its initial state, and whatever acts on it is nominal."""

@@ -6,6 +6,7 @@ from loop_support import job, loop, toy
 from pytest import approx
 
 from loopwright.base.errors import UserError
+from loopwright.cli import main
 from loopwright.model.from_dompc import import_do_mpc
 from loopwright.model.plant import load_plant
 from loopwright.schema.base import validate
@@ -210,3 +211,8 @@ def test_profile_is_that_of_the_delayed_plant():
 def test_bad_request_is_refused_by_key(keys, message):
     with pytest.raises(UserError, match=message):
         loop(late(u="theta", parameters={"tau": 1, "theta": 1}), **keys)
+
+
+def test_simulated_fit_refuses_a_parameter_that_changes(tmp_path, capsys):
+    assert main(["task=fit", "scenario.mismatch.gamma1={at:5,to:0.6}", f"hydra.run.dir={tmp_path / 'out'}"]) == 2
+    assert "gamma1 has events" in capsys.readouterr().err
