@@ -131,7 +131,8 @@ class FitModel:
                 signals[i] += is_past[i] * past[self.remembered.index(source)]
         point = (x, z, *ca.vertsplit(signals, [0, len(plant.inputs), signals.numel()]), self._point[4])
         tapped, symbols = plant.delays.dynamics, (x, z, column([values, is_past]), column([theta, past]))
-        return Equations(symbols, *tapped.equations(*point), tapped.signals(self.outputs.names)(*point))
+        rhs, alg = tapped.equations(*point)
+        return Equations(symbols, rhs, alg, tapped.signals(self.outputs.names)(*point))
 
     @cached_property
     def switches(self) -> Switches | None:
