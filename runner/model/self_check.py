@@ -11,7 +11,7 @@ from ..base.warnings import RunWarning
 from ..numerics.switches import BRANCHES, RADICANDS, UNROUNDED
 from ..numerics.symbolic import Array, column
 from .channels import steps_of
-from .linear import frequency_response, reached
+from .linear import frequency_response
 from .slopes import Switches, room_to_move
 
 if TYPE_CHECKING:
@@ -108,21 +108,18 @@ class _Check:
             )
 
     def without_effect(self) -> Iterator[RunWarning]:
-        plant, n, nx = self.plant, self.equations, len(self.plant.states)
-        outputs, sloped = np.s_[n : n + len(plant.outputs)], self.jacobian != 0
-
-        def moves_an_output(pattern: Array, variable: int) -> bool:
-            return bool(pattern[outputs, reached(pattern[:n], nx, [variable])].any())
-
-        idle = [j for j in self.switches.inputs if not (sloped[outputs, j].any() or moves_an_output(sloped, j))]
-        blind = [i for i in range(outputs.stop, len(sloped)) if not sloped[i].any()]
+        plant, n, sloped = self.plant, self.equations, self.jacobian != 0
+        effective = self._behind_outputs(sloped)
+        idle = [j for j in self.switches.inputs if not effective[j]]
+        blind = [i for i in range(n + len(plant.outputs), len(sloped)) if not sloped[i].any()]
         if not (idle or blind):
             return
         # A batch soon leaves its start, and an integer input is not moved by its slope.
         by_slope = plant.config.operating_point != "none"
         written, anywhere = self.switches.pattern(self.results()), self.switches.pattern(self.switches.graph.results)
+        connected = self._behind_outputs(written)
         unused = [j for j in idle if not anywhere[:, j].any()]
-        flat = [j for j in idle if by_slope and not plant.inputs.integer[j - n] and moves_an_output(written, j)]
+        flat = [j for j in idle if by_slope and not plant.inputs.integer[j - n] and connected[j]]
         if unused:
             yield RunWarning(
                 "input_without_effect",
@@ -142,6 +139,16 @@ class _Check:
                 "or a saturated sensor. An estimator learns nothing from it there. Choose another nominal point, "
                 "smooth the sensor's formula, or remove the sensor.",
             )
+
+    def _behind_outputs(self, pattern: Array) -> Array:
+        """Which of (x, z, u, d) can move an output. `pattern` tells which of them each row of `jacobian` holds."""
+        n, nx = self.equations, len(self.plant.states)
+        found = fresh = pattern[n : n + len(self.plant.outputs)].any(axis=0)
+        while fresh.any():
+            rows = np.r_[fresh[:nx], pattern[nx:n, nx:n][:, fresh[nx:n]].any(axis=1)]
+            fresh = pattern[:n][rows].any(axis=0) & ~found
+            found = found | fresh
+        return found
 
     def _responses(self, jacobian: Array) -> Array:
         """Of (x, z, signals) to each further column, on the time scale of the period and with its sign."""

@@ -13,7 +13,7 @@ A model with none of these stays the same object. The true plant and a fit keep 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import product
 
 import casadi as ca
@@ -57,14 +57,17 @@ class Mending:
         return self._model if mended is self._written else with_index_one(with_delays(self._model, mended), sample_time)
 
 
+@lru_cache(maxsize=4)
+def _graph(dynamics: Dynamics) -> Graph:
+    symbols = dynamics.symbols()
+    return Graph(symbols, column([*dynamics.equations(*symbols), dynamics.signals(dynamics.expressions)(*symbols)]))
+
+
 class Switches:
     """A model's graph. Its numbers are taken with every dead time at zero, at flat arrays (x, z, u, d, p)."""
 
     def __init__(self, model: Delays) -> None:
-        self.model, tapped = model, model.dynamics.written or model.dynamics
-        symbols = tapped.symbols()
-        rhs, alg, expressions = tapped.at(*symbols)
-        self.graph = Graph(symbols, column([rhs, alg, *expressions.values()]))
+        self.model, self.graph = model, _graph(model.dynamics.written or model.dynamics)
         self.names = [name for kind in model.names for name in kind]
         self.nx, self.nz, self.nu, self.nd, _ = map(len, model.names)
         self.inputs = np.arange(self.nu) + self.nx + self.nz
@@ -102,8 +105,12 @@ class Switches:
         if not places:
             return {}
         gaps = self.gaps(places)
-        tolerances = within * np.abs(finite_part(self.slopes(gaps)(at))) @ np.abs(at[: self.moving])
-        tied = (np.abs(self.values(gaps)(at)) <= tolerances) & self.pattern(gaps).any(axis=1)
+        tolerances = np.zeros(len(places))
+        if within:
+            tolerances = within * np.abs(finite_part(self.slopes(gaps)(at))) @ np.abs(at[: self.moving])
+        tied = np.abs(self.values(gaps)(at)) <= tolerances
+        if tied.any():
+            tied &= self.pattern(gaps).any(axis=1)
         return {place: tolerances[i] for i, place in enumerate(places) if tied[i]}
 
     def groups(self, places: Sequence[int]) -> dict[tuple[int, ...], list[int]]:
@@ -183,7 +190,8 @@ def _without_clips(model: Delays, guess: Point, inputs: Channels, loads: Sequenc
             for side in (1, -1)
             if (side * gap).min() == 0 and gap.any()
         }
-        if sides and trial.is_harmless(sides, variables, list(points)):
+        on_a_switch = (gaps == 0).any(axis=1)
+        if sides and trial.is_harmless(sides, variables, list(points[on_a_switch])):
             dropped |= {place: _branch(switches.graph.operations[place], side) for place, side in sides.items()}
             names += [inputs.names[i] for i in own]
     if not dropped:
