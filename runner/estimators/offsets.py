@@ -5,6 +5,7 @@ the measurements tell these apart at steady state (Pannocchia and Rawlings, "Dis
 model-predictive control", 2003). More cannot be told apart, and their covariance would grow without limit.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -150,7 +151,8 @@ class _Effects:
         self.taken: list[str] = []
 
     def strongest(self, names: list[str]) -> str:
-        """Among near equals, the first."""
+        """Among near equals, the first by name (d2 before d10), so that the order of declaration changes nothing."""
+        names = sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(9), name))
         sizes = np.array([np.linalg.norm(self._left[name]) for name in names])
         return names[int(np.argmax(sizes >= 0.9 * sizes.max()))]
 

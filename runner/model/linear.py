@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import casadi as ca
 import numpy as np
@@ -189,7 +189,7 @@ def reached(pattern: Array, states: int, causes: Sequence[int] | Array) -> Array
     fresh = np.isin(np.arange(len(moved)), causes)
     while fresh.any():
         moved |= fresh
-        touched = pattern[:, fresh].any(axis=1)
+        touched: Any = pattern[:, fresh].any(axis=1)
         fresh[:states], fresh[algebraic] = touched[:states], pattern[algebraic, algebraic][touched[states:]].any(axis=0)
         fresh &= ~moved
     return moved

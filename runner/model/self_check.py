@@ -86,7 +86,7 @@ class _Check:
         excess = np.minimum(far, near) / bearable
         if excess.max(initial=0) <= 1:
             return
-        row, k = np.unravel_index(np.argmax(excess), excess.shape)
+        row, k = divmod(int(np.argmax(excess)), len(moves))
         (i, sign), signal = moves[k], self.signals.names[row]
         variables = self._variables_of(list(self.switches.ties(graph.places({**BRANCHES, **RADICANDS}), self.at, 1e-6)))
         where = f"{self.point}{f', in {listed(variables)}' if variables else ''}"
@@ -110,7 +110,7 @@ class _Check:
     def without_effect(self) -> Iterator[RunWarning]:
         plant, n, sloped = self.plant, self.equations, self.jacobian != 0
         effective = self._behind_outputs(sloped)
-        idle = [j for j in self.switches.inputs if not effective[j]]
+        idle = [j for j in self.switches.inputs.tolist() if not effective[j]]
         blind = [i for i in range(n + len(plant.outputs), len(sloped)) if not sloped[i].any()]
         if not (idle or blind):
             return
@@ -143,7 +143,7 @@ class _Check:
     def _behind_outputs(self, pattern: Array) -> Array:
         """Which of (x, z, u, d) can move an output. `pattern` tells which of them each row of `jacobian` holds."""
         n, nx = self.equations, len(self.plant.states)
-        found = fresh = pattern[n : n + len(self.plant.outputs)].any(axis=0)
+        found = fresh = np.asarray(pattern[n : n + len(self.plant.outputs)].any(axis=0))
         while fresh.any():
             rows = np.r_[fresh[:nx], pattern[nx:n, nx:n][:, fresh[nx:n]].any(axis=1)]
             fresh = pattern[:n][rows].any(axis=0) & ~found

@@ -10,6 +10,7 @@ Every solver differentiates the same expressions, so these are mended once, when
 A model with none of these stays the same object. The true plant and a fit keep the equations as written.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -174,13 +175,14 @@ def _without_clips(model: Delays, guess: Point, inputs: Channels, loads: Sequenc
         return model, []
     of_inputs = {*switches.inputs.tolist(), *map(switches.names.index, loads)}
     groups = {variables: group for variables, group in switches.groups(places).items() if of_inputs >= set(variables)}
-    trial, dropped, names = _Trial(switches, [place for group in groups.values() for place in group]), {}, []
+    trial, names = _Trial(switches, [place for group in groups.values() for place in group]), []
+    dropped: dict[int, Formula] = {}
     for variables, group in groups.items():
         own = np.flatnonzero(np.isin(switches.inputs, variables))
         if not 0 < len(own) <= _MOST_CLIPPED:
             continue
         axes = [_across(inputs.min[i], inputs.max[i], guess.u[i], 33 if len(own) == 1 else 5) for i in own]
-        points = np.tile(np.concatenate(guess), (np.prod([len(axis) for axis in axes]), 1))
+        points = np.tile(np.concatenate(guess), (math.prod(map(len, axes)), 1))
         points[:, switches.inputs[own]] = list(product(*axes))
         gaps = np.array(list(map(switches.values(switches.gaps(group)), points)))
         gaps[np.abs(gaps) <= _TIE * np.median(np.abs(gaps), axis=0)] = 0
