@@ -43,7 +43,8 @@ class DeadTimeFilter(Estimator):
         self._states, self._own, plant = len(plant.states), len(plant.disturbances), with_lag_chains(plant)
         delays, sample_time = plant.delays, plant.sample_time
         self._filter = inner = filter_class(_opened(plant), config, linear)
-        self._kept = np.r_[: self._own, self._own + 3 * len(delays.sources) + len(plant.inputs) : len(inner.latest.d)]
+        first_offset = self._own + 3 * len(delays.sources) + len(plant.inputs)
+        self._kept = np.r_[: self._own, first_offset : len(inner.plant.disturbances)]
         super().__init__(_closed(inner.plant, plant, self._kept), inner.config, linear)
         inner.estimated = tuple(name for name in inner.estimated if name not in plant.states.names[self._states :])
         self.tuning, self.notes, self.estimated = inner.tuning, inner.notes, inner.estimated

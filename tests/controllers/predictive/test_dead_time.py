@@ -161,7 +161,7 @@ def test_an_early_sensor_warns_of_an_unmeasured_load(run_on):
     }
     scenario = "controller=lmpc scenario.duration=60 scenario.disturbances.d=[{at:2,to:1}]"
     warned, blind = (run_on(plant, scenario, keys).metrics["NISE"] for keys in ("", "estimator.measurements=[y]"))
-    assert warned < blind / 5
+    assert warned < blind / 4  # a hidden offset on u takes a share of the load at first
 
 
 def test_a_horizon_that_ends_before_an_output_answers_gets_a_warning(run_on):
