@@ -1,6 +1,7 @@
 """Whether the linearised closed loop is stable."""
 
 import math
+from contextlib import suppress
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -25,7 +26,9 @@ _found: WeakKeyDictionary[Controller, dict[float, list[RunWarning]]] = WeakKeyDi
 def check_design(plant: Plant, estimator: Estimator, controller: Controller, delay: float) -> None:
     found = _found.setdefault(controller, {})
     if delay not in found:
-        with np.errstate(all="ignore"):
+        found[delay] = []
+        # Matrices that overflow give no verdict, and must not cost a finished run its rows.
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             found[delay] = _instability(plant, estimator, controller, delay)
     repeat(found[delay])
 
