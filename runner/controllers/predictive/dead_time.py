@@ -103,6 +103,9 @@ class DeadTimeMpc(Controller):
             },
         )
 
+    def tracked(self) -> Array:
+        return self._mpc.tracked()
+
     def linear_form(self, filtered: bool) -> StateSpace | None:
         """Its states are the earlier commands, the latest first, and then those of the MPC."""
         if (law := self._mpc.linear_form(filtered)) is None:

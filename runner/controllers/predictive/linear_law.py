@@ -39,7 +39,7 @@ def linear_law(problem: Problem) -> StateSpace | None:
 def _is_plain_tracking(problem: Problem) -> bool:
     """Whether squares alone decide the moves, in every sample alike, on a prediction that is close to exact."""
     config, weights, inputs = problem.config, problem.weights, problem.plant.inputs
-    priced = config.running_cost or config.terminal_cost or problem.extra_terms or problem.terminal
+    priced = config.running_cost or config.terminal_cost or problem.extra_terms
     priced = priced or weights.output_cost.any() or weights.input_cost.any() or weights.move_cost.any()
     tied = (inputs.min == inputs.max).any() or (problem.constraint_min == problem.constraint_max).any()
     tied = tied or any(each and each.equal is not None for each in config.constraints.values())
@@ -55,7 +55,8 @@ def _applied_move(problem: Problem, model: Linear) -> Array | None:
     x, last, d, reference, u = np.split(np.eye(edges[-1]), edges[:-1])  # each as rows over (state, input)
     size, lag = edges[-2], weights.reference_time_constant
     output_step, input_step = steps_of(plant.outputs), steps_of(plant.inputs)
-    target = _steady_inputs(problem, model) @ d
+    steady = _steady_state(problem, model) @ d
+    target = steady[states:] * (config.input_target == "steady")
 
     def squares(weight: Array, step: Array, rows: Array) -> Array:
         return rows.T * (weight * step**2) @ rows
@@ -72,6 +73,9 @@ def _applied_move(problem: Problem, model: Linear) -> Array | None:
         return np.vstack([following, u, d, remaining]), cost * (length if config.weighting == "integral" else 1)
 
     of_a_move, to_go, laws = squares(weights.move_weight, input_step, u - last), np.zeros((size, size)), []
+    if problem.terminal:
+        root = problem.terminal.root * np.r_[steps_of(plant.states), input_step] @ (np.vstack([x, last]) - steady)
+        to_go = root[:, :size].T @ root[:, :size]
     lengths = [float(f"{length:.12g}") for length in grid.steps]
     for j in reversed(range(len(grid))):
         transition, cost = interval(lengths[j])
@@ -95,11 +99,11 @@ def _applied_move(problem: Problem, model: Linear) -> Array | None:
     return applied
 
 
-def _steady_inputs(problem: Problem, model: Linear) -> Array:
-    """How the inputs' target moves with the disturbances."""
+def _steady_state(problem: Problem, model: Linear) -> Array:
+    """How the targets of the states and the inputs move with the disturbances."""
     (states, inputs), tracked = model.B.shape, problem.weights.output_weight > 0
-    is_used = problem.weights.input_weight.any() or problem.grid.targeted.any()
-    if not (is_used and problem.config.input_target == "steady" and tracked.any()):
-        return np.zeros((inputs, model.E.shape[1]))
+    is_used = problem.weights.input_weight.any() or problem.grid.targeted.any() or problem.terminal
+    if not (is_used and tracked.any()):
+        return np.zeros((states + inputs, model.E.shape[1]))
     balances = np.block([[model.A - np.eye(states) * model.discrete, model.B], [model.C[tracked], model.D[tracked]]])
-    return -np.linalg.lstsq(balances, np.vstack([model.E, model.F[tracked]]))[0][states:]
+    return -np.linalg.lstsq(balances, np.vstack([model.E, model.F[tracked]]))[0]

@@ -11,6 +11,7 @@ from ...model.dynamics import Point
 from ...model.linear import linearised
 from ...model.plant import Plant
 from ...model.steady import Consistent
+from ...numerics.state_space import StateSpace
 from ...numerics.symbolic import Array
 from ...optimize.problem.problem import Problem, Solution, Solver
 from ...optimize.problem.stage import Data
@@ -20,6 +21,7 @@ from ...schema.mpc import MpcConfig
 from ...schema.sqp import SqpOptions
 from ..base import Controller
 from .expansion import checked_curvatures
+from .linear_law import linear_law
 
 _SOLVERS = {
     "dompc": "optimize.solvers.dompc:DompcSolver",
@@ -115,6 +117,12 @@ class Mpc(Controller):
             predicted,
             references,
         )
+
+    def tracked(self) -> Array:
+        return self.problem.weights.output_weight > 0
+
+    def linear_form(self, filtered: bool) -> StateSpace | None:
+        return linear_law(self.problem)
 
     def _after_moves(self, data: Data, solution: Solution, count: int) -> Array:
         """The outputs at the start of each interval. They are NaN where the algebraic equations have no solution."""

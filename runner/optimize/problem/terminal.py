@@ -31,7 +31,7 @@ class TerminalWeight:
     """|root (x - x_s, u - u_s)|² at the end of the prediction, about the steady state for the last setpoints."""
 
     def __init__(self, stage: Stage, config: MpcConfig, root: Array, tracked: Array) -> None:
-        self._preview, self.steady = config.preview, SteadyInputs(stage.plant, tracked)
+        self.root, self._preview, self.steady = root, config.preview, SteadyInputs(stage.plant, tracked)
         target, self._columns = stage.parameter(root.shape[1])
         stage.square(stage.last * (ca.DM(root) @ (ca.vertcat(stage.X[:, -1], stage.u) - target)))
 
