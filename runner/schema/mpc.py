@@ -55,8 +55,8 @@ class MpcConfig(ControllerConfig):
     """What solves the problem: do-mpc with IPOPT (`dompc`), Gauss-Newton iterations (`sqp`), or for a linear problem a
     sparse QP method (`interior_point`, `active_set`). Under the first two, `lmpc` solves a dense QP."""
     max_iterations: Count | None = None
-    """The most iterations of a solve. Null takes 300 for `dompc`, 100 for `sqp` and `interior_point`, and 2000 for
-    `active_set`."""
+    """The most iterations of a solve. Null takes 300 for `dompc` (1000 when it starts afresh), 100 for `sqp` and
+    `interior_point`, and 2000 for `active_set`."""
     tolerance: Positive | None = None
     """The solver's tolerance of convergence. Null takes 1e-6 for `sqp`, and 1e-8 for the others."""
     ipopt: dict[str, Any] = {}

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
+from functools import cached_property
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -20,7 +21,10 @@ from .dompc_nlp import DompcNlp
 
 # The NLP is scaled already, and banded. MUMPS's own scaling and its choice of ordering triple the time of a solve.
 _LINEAR_ALGEBRA = {"mumps_permuting_scaling": 0, "mumps_scaling": 0, "mumps_pivot_order": 0}
+# A small barrier keeps the search near the guess, and is quick if the optimum is near too. If it is far, the search
+# creeps along the bounds, so it soon gives way to IPOPT's own start, which is that of a plain do-mpc script.
 _COLD = {"mu_init": 1e-3, "bound_push": 1e-4, "bound_mult_init_method": "mu-based"}
+_COLD_ITERATIONS, _WARM_ITERATIONS, _PLAIN_ITERATIONS = 50, 300, 1000
 _PUSHES = ("warm_start_bound_push", "warm_start_slack_bound_push", "warm_start_mult_bound_push")
 _WARM = {"warm_start_init_point": "yes", "mu_init": 1e-6} | dict.fromkeys(_PUSHES, 1e-3)
 
@@ -30,7 +34,7 @@ class DompcSolver:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.nlp = DompcNlp(problem)
+        self.nlp, self._is_integer = DompcNlp(problem), bool(problem.plant.inputs.integer.any())
         self.derivatives = self.nlp.stagewise.for_ipopt()
         with quiet(), warnings.catch_warnings(action="ignore"):
             self.mpc = self.nlp.prepared_mpc()
@@ -58,21 +62,21 @@ class DompcSolver:
         self.arguments["p"][:] = nlp.parameters(data)
         for key, bounds in (("lbx", data.u_min), ("ubx", data.u_max)):
             nlp.inputs(self.arguments[key])[:] = bounds / nlp.u_size
-        cause = self._run()
-        if cause:  # a failed iterate would spoil the next solve too
-            was_warm = self._is_warm
-            self.reset(Point(data.x, data.z, data.u_prev, data.d[0], data.p))
-            cause = self._run() if was_warm else cause
+        at_rest = Point(data.x, data.z, data.u_prev, data.d[0], data.p)
+        if self._is_warm and (cause := self._run(self._warm)):
+            self.reset(at_rest)
+        if not self._is_warm:
+            nlp.cover_violations(self.arguments["x0"], self.arguments["p"])
+            if (cause := self._run(self._cold)) and not self._is_integer:
+                cause = self._run(self._plain)
         if cause:
+            self.reset(at_rest)
             raise SolveFailure(cause)
         self._warm_start()
         return nlp.solution(self.result["x"])
 
-    def _run(self) -> str:
+    def _run(self, solver: Call) -> str:
         """Solve, and return the cause of a failure."""
-        solver = self._warm if self._is_warm else self._cold
-        if not self._is_warm:
-            self.nlp.cover_violations(self.arguments["x0"], self.arguments["p"])
         try:
             with quiet(), self._without_option_file():
                 results = solver(*self.arguments.values())
@@ -89,7 +93,7 @@ class DompcSolver:
     @contextmanager
     def _without_option_file(self) -> Iterator[None]:
         """Bonmin reads a bonmin.opt in the working folder at every solve, and no option stops it."""
-        if self._cold is self._warm and os.path.exists("bonmin.opt"):
+        if self._is_integer and os.path.exists("bonmin.opt"):
             with TemporaryDirectory() as empty, chdir(empty):
                 yield
         else:
@@ -114,8 +118,8 @@ class DompcSolver:
     def _solvers(self) -> tuple[Call, Call]:
         """One for a start from a guess, and one for a start from the last solution and its multipliers."""
         mpc, given = self.mpc, self.problem.config.ipopt
-        is_integer = self.problem.plant.inputs.integer.any()
-        mpc.settings.nlpsol_opts = self._bonmin_options() if is_integer else self._ipopt_options(_COLD)
+        first = _COLD | {"max_iter": min(self.problem.config.max_iterations or _COLD_ITERATIONS, _COLD_ITERATIONS)}
+        mpc.settings.nlpsol_opts = self._bonmin_options() if self._is_integer else self._ipopt_options(first)
         try:
             mpc.create_nlp()
         except RuntimeError as error:
@@ -123,9 +127,14 @@ class DompcSolver:
                 raise
             raise UserError(f"controller.ipopt is {given}: {str(error).splitlines()[-1].split(': ', 1)[-1]}") from None
         cold = Call(mpc.S)
-        if is_integer:
+        if self._is_integer:
             return cold, cold
         return cold, Call(ca.nlpsol("warm", "ipopt", mpc.S.oracle(), self._ipopt_options(_WARM)))
+
+    @cached_property
+    def _plain(self) -> Call:
+        options = self._ipopt_options({"max_iter": self.problem.config.max_iterations or _PLAIN_ITERATIONS})
+        return Call(ca.nlpsol("plain", "ipopt", self.mpc.S.oracle(), options))
 
     def _ipopt_options(self, start: dict[str, Any]) -> dict[str, Any]:
         options, ipopt = self._common_options()
@@ -142,7 +151,7 @@ class DompcSolver:
         config = self.problem.config
         unneeded = ("print_time", "show_eval_warnings", "calc_lam_p", "calc_multipliers")
         return dict.fromkeys(unneeded, False) | {"no_nlp_grad": True}, IPOPT | {
-            "max_iter": config.max_iterations or 300,
+            "max_iter": config.max_iterations or _WARM_ITERATIONS,
             "tol": config.tolerance or 1e-8,
             "honor_original_bounds": "yes",
         }
