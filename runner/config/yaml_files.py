@@ -164,8 +164,10 @@ def _check_size(data: Any) -> None:
         raise ValueError(f"it holds itself, or has more than {_MOST_LEVELS} levels")
 
 
-def dump_yaml(data: Any) -> str:
-    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120)
+def dump_yaml(data: Any, by_line: bool = False) -> str:
+    """With `by_line`, each value has one line of its own, however long."""
+    flow, width = (False, 1_000_000) if by_line else (None, 120)
+    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=flow, width=width)
 
 
 def anchor_code(value: str, folder: Path) -> str:

@@ -20,6 +20,7 @@ from ..render.tables import values_as_text
 from ..results.storage import FORMAT_VERSION
 from ..schema.root import Config
 from .model import FitModel, plant_values
+from .stored import uncertainty_block
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,10 +76,19 @@ class FitResult:
         for name, value in self.shifted_levels().items():
             key = "outputs" if name in plant.outputs.names else "measurements"
             block.setdefault(key, {})[name] = block.get(key, {}).get(name, {}) | {"nominal": value}
+        block["uncertainty"] = self._uncertainty(block.get("uncertainty", {}))
         records = ", ".join(self.trajectory["record"].unique())
         return block | {
             "description": f"{self.config.plant.description or self.config.plant.name}, fitted to {records}"
         }
+
+    def _uncertainty(self, earlier: dict[str, Any]) -> dict[str, Any]:
+        """That of the fitted parameters, beside what the plant already said of the others."""
+        held = {name: entry for name, entry in earlier.items() if name not in self.values}
+        for entry in held.values():
+            entry["correlation"] = {name: value for name, value in entry.get("correlation", {}).items() if name in held}
+        fitted = self.parameters[self.parameters["name"].isin(self.model.plant.dynamics.parameters)]
+        return held | uncertainty_block(fitted, self.correlation)
 
     def shifted_levels(self) -> dict[str, float]:
         """A linear plant counts from its nominal values, so a fitted disturbance moves those of its outputs."""

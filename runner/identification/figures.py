@@ -35,7 +35,7 @@ def draw_steps(variables: Variables, estimates: Sequence[Estimate]) -> Figure:
                 axes.fill_between(time, *band, color=COLOURS[0], alpha=0.25, linewidth=0, label="95 % band")
                 axes.plot(time, response, color=COLOURS[0], linewidth=1.2, label="step response")
             else:
-                axes.set_yticks([0])
+                axes.set(ylim=(-1, 1), yticks=[0])
             title = own[j].path.form.title if j in own else "no effect found"
             step = plain(" ".join(filter(None, [causes.labels[j][:24], "+1", causes.units[j]])))
             axes.set_title(f"{step}\n{title}" if i == 0 else title, fontsize=8)

@@ -80,18 +80,23 @@ def _check_delayed_copies(variables: Variables, moves: Array, estimates: Sequenc
 def check_feedback(variables: Variables, pieces: list[Piece], fits: Sequence[Fit]) -> None:
     """In open loop, no output helps to predict an input's next move beyond the inputs' own past (Granger's test).
 
-    An input that rarely moves is tested on the noise alone, since an output also tells how long it has been held.
+    What the model makes of that past counts as part of it, unless the model answers within the row: it may then be the
+    controller's inverse. An input that rarely moves is tested on the whitened residuals alone.
     """
-    moves, outputs, noise = _moves(pieces), [], []
+    moves, outputs, noise, simulated = _moves(pieces), [], [], []
     count = moves.shape[1]
     for fit in fits:
         series = fit.problem.series
         outputs.append(np.interp(np.arange(count), series.rows, series.readings - series.readings.mean()))
         noise.append(np.bincount(series.rows, fit.residuals, count))
+        if not any(path.form.direct and not path.dead_time for path in fit.structure.paths):
+            simulated.append(np.interp(np.arange(count), series.rows, fit.simulated(series) - series.readings.mean()))
     levels = np.vstack([piece.inputs - piece.inputs.mean(axis=0) for piece in pieces]).T
     rows = np.flatnonzero(np.concatenate([np.arange(len(piece.time)) > _HISTORY for piece in pieces]))
     past = np.vstack([np.ones(len(rows)), levels[:, rows - 1], *(moves[:, rows - n] for n in range(1, _HISTORY + 1))])
-    past = np.vstack([past, moves[variables.input_count :, rows]])
+    past = np.vstack(
+        [past, moves[variables.input_count :, rows], *(row[rows - n] for row in simulated for n in range(3))]
+    )
     fed_back = []
     for name, own in zip(variables.causes.names[: variables.input_count], moves[:, rows], strict=False):
         is_busy = np.count_nonzero(own) > len(own) / 2

@@ -51,15 +51,16 @@ class Moves:
     sizes: Array
     levels: Array
     integrals: Array  # up to each step
-    slack: float  # a reading sees a jump that comes at most this much later; negative if it precedes its row's inputs
+    slack: float  # a reading sees a jump that comes at most this much later
+    read_before: bool  # whether a reading precedes its row's inputs, and so misses a jump with no dead time
 
     @classmethod
-    def of(cls, time: Array, values: Array, slack: float = 0.0) -> "Moves":
+    def of(cls, time: Array, values: Array, slack: float = 0.0, read_before: bool = False) -> "Moves":
         sizes = np.diff(values, prepend=values[0])
         kept = np.union1d([0], np.flatnonzero(sizes))
         times, levels = time[kept], np.cumsum(sizes[kept])
         integrals = np.concatenate([[0], np.cumsum(levels[:-1] * np.diff(times))])
-        return cls(times, sizes[kept], levels, integrals, slack)
+        return cls(times, sizes[kept], levels, integrals, slack, read_before)
 
     def fading(self, pole: complex) -> Array:
         """Just after each step, the sum of size * exp(pole * age) over the steps so far."""
@@ -96,7 +97,8 @@ class Path:
     def responses(self, moves: Moves, time: Array) -> Array:
         """A row for b0, and one for b1 if there is a zero: the output at `time`, from rest, for a coefficient of 1."""
         delayed = time - self.dead_time
-        firsts = np.searchsorted(delayed, moves.times[1:] - moves.slack * self.form.direct)
+        slack = (-moves.slack if moves.read_before and not self.dead_time else moves.slack) if self.form.direct else 0
+        firsts = np.searchsorted(delayed, moves.times[1:] - slack)
         last = np.bincount(firsts, minlength=len(time) + 1)[:-1].cumsum()  # the latest step that has arrived
         age = np.maximum(delayed - moves.times[last], 0)
         level, poles = moves.levels[last], self.poles
@@ -117,7 +119,7 @@ class Path:
 
     def step_responses(self, time: Array) -> Array:
         """As `responses`, to a unit step at time 0."""
-        step = Moves(np.zeros(1), np.ones(1), np.ones(1), np.zeros(1), 0.0)
+        step = Moves(np.zeros(1), np.ones(1), np.ones(1), np.zeros(1), 0.0, False)
         return self.responses(step, time) * (time >= self.dead_time)
 
     def transients(self, time: Array, slack: float) -> Array:

@@ -28,11 +28,11 @@ class Piece:
     @cached_property
     def slack(self) -> float:
         """See `Moves`. It is wide enough for a logger's jitter."""
-        return (-0.3 if self.read_before else 0.3) * float(np.median(np.diff(self.time)))
+        return 0.3 * float(np.median(np.diff(self.time)))
 
     @cached_property
     def moves(self) -> list[Moves]:
-        return [Moves.of(self.time, column, self.slack) for column in self.inputs.T]
+        return [Moves.of(self.time, column, self.slack, self.read_before) for column in self.inputs.T]
 
 
 def cut(record: int, time: Array, inputs: Array, outputs: Array, read_before: bool = False) -> list[Piece]:

@@ -71,6 +71,12 @@ def plant_block(
             rows = parameters[(parameters["output"] == name) & (parameters["input"] == cause)]
             block["transfer"][name][cause] = each.expression(dict(zip(rows["symbol"], rows["name"], strict=True)))
 
+    for entries in (block["inputs"].values(), block["outputs"].values()):
+        units = {entry.get("unit") for entry in entries}
+        if source is None and len(entries) > 1 and (len(units) > 1 or None in units):
+            for entry in entries:  # so that no score adds one unit to another
+                entry["scale"] = entry["step"]
+
     floors = np.select(
         [parameters["symbol"] == "theta", parameters["symbol"].str.match("tau|zeta")],
         [0.0, [_rounded(_LAG_FLOOR * value, 2) for value in parameters["value"]]],
@@ -145,7 +151,7 @@ def _nominal_output(fit: Fit, nominal: Array) -> float:
 
 
 def _output_step(own: Sequence[Estimate], sizes: Array, input_count: int, sample_time: float) -> float:
-    """Half of what a typical move of the strongest input does, so that the standard scenarios stay near the record."""
+    """Half of what a typical move of the strongest input does."""
     own = [each for each in own if each.path.input < input_count]
     time = np.linspace(0, max(*(3 * each.time_scale for each in own), 20 * sample_time), 50)
     return _rounded(max(np.abs(each.step_response(time)[0]).max() * sizes[each.path.input] for each in own) / 2, 2)

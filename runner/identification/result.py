@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PLANT_NAME = "identified"
+_COMPACT = ("inputs", "disturbances", "outputs", "uncertainty")
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,7 +72,8 @@ class IdentifyResult:
         write_csv(folder / "trajectory.csv", self.trajectory)
         if self.plant is not None:
             heading = f"# Use this plant with: run --config-dir FOLDER_OF_THE_IDENTIFICATION plant={PLANT_NAME}\n"
-            write_text(folder / "plant" / f"{PLANT_NAME}.yaml", heading + dump_yaml(escaped(self.plant)))
+            blocks = (dump_yaml({key: value}, key not in _COMPACT) for key, value in escaped(self.plant).items())
+            write_text(folder / "plant" / f"{PLANT_NAME}.yaml", heading + "".join(blocks))
         record = {"format_version": FORMAT_VERSION, "time_unit": self.variables.time_unit, "notes": self.notes}
         warnings = [asdict(warning) for warning in self.warnings]
         write_json(

@@ -58,7 +58,7 @@ def _searched(series: Series, columns: list[int], longest_dead_time: float) -> F
     # Residuals that are still correlated are weaker evidence. Earlier, they may have been a path yet to be found.
     if (redundancy := redundancy_of(fit.residuals)) > _REDUNDANT:
         fit = _reweighted(_revised(fit, columns, redundancy), series, True, 0.02 * swing, robust=True)
-    fit = _pruned(fit)
+    fit = _without_false_wait(_pruned(fit))
     return fit.problem.fit(fit.structure, precision=1e-3)
 
 
@@ -115,11 +115,16 @@ def _pruned(fit: Fit) -> Fit:
     problem, structure, series = fit.problem, fit.structure, fit.problem.series
     simpler = [replace(structure, moving=False), replace(structure, drifts=False)]
     for path in structure.paths:
-        simpler.append(structure.without(path.input))
+        own = [structure.without(path.input)]
         if path.form.size > FIRST_ORDER.size:
-            simpler.append(structure.including(Path(path.input, FIRST_ORDER, path.dead_time, -1 / path.poles[0].real)))
+            own.append(structure.including(Path(path.input, FIRST_ORDER, path.dead_time, -1 / path.poles[0].real)))
         elif path.form == FIRST_ORDER and path.lag > series.duration / 2:
-            simpler.append(structure.including(Path(path.input, Form(0, integrates=True), path.dead_time)))
+            own.append(structure.including(Path(path.input, Form(0, integrates=True), path.dead_time)))
+        if path.form.zero and not path.form.direct:
+            own.append(structure.including(replace(path, form=path.form._replace(zero=False))))
+        simpler += own
+        if path.form.integrates and not structure.drifts:  # it may stand in for a drift
+            simpler += [replace(each, drifts=True) for each in own]
     best, lowest = fit, _information(fit)
     doubtful = fit.squares + _DOUBTFUL * fit.variance
     for each in simpler:
@@ -128,6 +133,15 @@ def _pruned(fit: Fit) -> Fit:
             if _information(trial) < lowest:
                 best, lowest = trial, _information(trial)
     return fit if best is fit else _pruned(best)
+
+
+def _without_false_wait(fit: Fit) -> Fit:
+    """Readings that precede their row's inputs show a jump a row late, whether its dead time is 0 or one interval."""
+    series = fit.problem.series
+    for path in fit.structure.paths if series.pieces[0].read_before else ():
+        if path.form.direct and 0 < path.dead_time < 1.5 * series.interval:
+            fit = fit.problem.fit(fit.structure.including(replace(path, dead_time=0.0)))
+    return fit
 
 
 def _information(fit: Fit) -> float:
@@ -144,7 +158,8 @@ def _unexplained_start(fit: Fit, series: Series, residuals: Array, least: float)
     changes[np.isinf(series.steps)] = 0
     if not 0 < early.mean() < 0.25:
         return np.zeros(len(series), bool)
-    return early & (np.sqrt(np.mean(changes[early] ** 2)) > max(1.5 * spread(changes[~early]), least / 100))
+    by_chance = max(1.5, 1 + 4 / np.sqrt(early.sum())) * spread(changes[~early])
+    return early & (np.sqrt(np.mean(changes[early] ** 2)) > max(by_chance, least / 100))
 
 
 def _price(fit: Fit, redundancy: float) -> float:
