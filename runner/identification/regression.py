@@ -31,7 +31,7 @@ class Structure:
     @property
     def size(self) -> int:
         """The number of parameters that are charged for when structures are compared."""
-        return sum(path.form.size for path in self.paths) + self.moving + self.drifts
+        return sum(path.form.size for path in self.paths) + 3 * self.moving + self.drifts
 
     def without(self, column: int) -> "Structure":
         return replace(self, paths=tuple(path for path in self.paths if path.input != column))

@@ -23,25 +23,39 @@ _REDUNDANT = 1.4  # residuals for each independent one
 _DOUBTFUL = 200  # noise variances. A part that explains more is no disturbance.
 _CORNERS = np.array([0, 0.1, 0.3, 0.7, 1.5, 3, 6, 12, 30])  # lags after the dead time
 _LATE = 0.1  # of the duration
+_MANY_MOVES = 6  # of an input
 _HUBER = 3.0  # standard deviations, beyond which a whitened residual counts in proportion and not squared
 
 
 def identify_output(series: Series, columns: list[int], longest_dead_time: float) -> Fit:
     """The best structure over the inputs in `columns`. The fit's own series lacks the outliers."""
-    fit = _searched(series, columns, longest_dead_time)
-    late = [path.dead_time for path in fit.structure.paths if path.dead_time > _LATE * series.duration]
-    if not late or len(columns) == 1 or series.is_rich:
+    fit = _searched(series, columns, longest_dead_time, may_move=True)
+    if series.is_rich:
         return fit
-    # In a test of few steps, a late path may have taken another input's effect, and no single change undoes that.
-    prompt = _searched(series, columns, min(late) / 2)
-    problem = replace(prompt.problem, longest_dead_time=longest_dead_time)
-    prompt = problem.fit(prompt.structure, precision=1e-3)
-    rival = problem.fit(fit.structure)
+    # In a test of few steps, an initial transient or another input's late path may have taken a step's effect, and no
+    # single change undoes that. So the search is repeated without them.
+    if fit.structure.moving and not _is_busy(fit):
+        fit = _likelier(_searched(series, columns, longest_dead_time, may_move=False), fit)
+    late = [path.dead_time for path in fit.structure.paths if path.dead_time > _LATE * series.duration]
+    if late and len(columns) > 1:
+        fit = _likelier(_searched(series, columns, min(late) / 2, fit.structure.moving), fit)
+    return fit
+
+
+def _likelier(plain: Fit, other: Fit) -> Fit:
+    """Both are judged on the same readings. A near tie goes to `plain`."""
+    problem = replace(plain.problem, longest_dead_time=other.problem.longest_dead_time)
+    plain, rival = problem.fit(plain.structure, precision=1e-3), problem.fit(other.structure)
     rival = _with_own_noise(rival, problem.series.readings - rival.simulated(problem.series), smooth=True)
-    return prompt if _information(prompt) < _information(rival) + 2 else fit
+    return plain if _information(plain) < _information(rival) + 2 else other
 
 
-def _searched(series: Series, columns: list[int], longest_dead_time: float) -> Fit:
+def _is_busy(fit: Fit) -> bool:
+    paths, pieces = fit.structure.paths, fit.problem.series.pieces
+    return sum(len(piece.moves[path.input].times) - 1 for piece in pieces for path in paths) >= _MANY_MOVES * len(paths)
+
+
+def _searched(series: Series, columns: list[int], longest_dead_time: float, may_move: bool) -> Fit:
     swing = float(np.ptp(smoothed(series, series.readings))) or float(np.ptp(series.readings))
     # Until the forms are chosen, a spike may be a fast response that the model lacks.
     suspects = isolated(series) | (np.abs(series.readings - smoothed(series, series.readings)) > 2 * swing)
@@ -49,15 +63,17 @@ def _searched(series: Series, columns: list[int], longest_dead_time: float) -> F
     noise = fit_noise(clean, clean.readings - clean.readings.mean(), level_rows(clean, False))
     fit = _first_orders(Problem(clean, noise, longest_dead_time), columns)
     fit = _reweighted(fit, series, suspects, 0.02 * swing, robust=False)
+    if may_move and (fit := _toggled(fit, "moving", 1.0)).structure.moving:
+        fit = _reweighted(fit, series, suspects, 0.02 * swing, robust=False)
     for _ in range(_MOST_ROUNDS):
-        chosen = _revised(fit, columns, 1.0)
+        chosen = _revised(fit, columns, may_move, 1.0)
         is_settled = chosen.squares > 0.9 * fit.squares
         fit = _reweighted(chosen, series, True, 0.02 * swing, robust=True)
         if is_settled and abs(len(fit.residuals) - len(chosen.residuals)) <= 0.005 * len(series):
             break
     # Residuals that are still correlated are weaker evidence. Earlier, they may have been a path yet to be found.
     if (redundancy := redundancy_of(fit.residuals)) > _REDUNDANT:
-        fit = _reweighted(_revised(fit, columns, redundancy), series, True, 0.02 * swing, robust=True)
+        fit = _reweighted(_revised(fit, columns, may_move, redundancy), series, True, 0.02 * swing, robust=True)
     fit = _without_false_wait(_pruned(fit))
     return fit.problem.fit(fit.structure, precision=1e-3)
 
@@ -75,18 +91,17 @@ def _first_orders(problem: Problem, columns: list[int]) -> Fit:
     return fit
 
 
-def _revised(fit: Fit, columns: list[int], redundancy: float) -> Fit:
-    fit = before = _toggled(fit, "moving", redundancy)
+def _revised(fit: Fit, columns: list[int], may_move: bool, redundancy: float) -> Fit:
     for column in columns:
         fit = _with_best_path(fit, column, redundancy)
-    return _toggled(fit if fit is before else _toggled(fit, "moving", redundancy), "drifts", redundancy)
+    return _toggled(_toggled(fit, "moving", redundancy) if may_move else fit, "drifts", redundancy)
 
 
 def _reweighted(fit: Fit, series: Series, suspects: Array | bool, least: float, robust: bool) -> Fit:
     """The same structure, fitted with the outliers and the noise that this fit's residuals show."""
     residuals = series.readings - fit.simulated(series)
     kept = ~(spikes(series, residuals, least) & suspects)
-    if robust:
+    if robust or fit.structure.moving:
         kept &= ~_unexplained_start(fit, series, residuals, least)
     clean = series.only(kept)
     problem = replace(fit.problem, series=clean, weights=1.0)
@@ -120,6 +135,9 @@ def _pruned(fit: Fit) -> Fit:
             own.append(structure.including(Path(path.input, FIRST_ORDER, path.dead_time, -1 / path.poles[0].real)))
         elif path.form == FIRST_ORDER and path.lag > series.duration / 2:
             own.append(structure.including(Path(path.input, Form(0, integrates=True), path.dead_time)))
+        elif path.form == FIRST_ORDER and path.lag < series.interval:
+            whole = series.interval * float(np.floor(path.dead_time / series.interval + 1.3))
+            own.append(structure.including(Path(path.input, Form(0), whole)))
         if path.form.zero and not path.form.direct:
             own.append(structure.including(replace(path, form=path.form._replace(zero=False))))
         simpler += own
@@ -152,12 +170,17 @@ def _information(fit: Fit) -> float:
 
 
 def _unexplained_start(fit: Fit, series: Series, residuals: Array, least: float) -> Array:
-    """Within its dead time, a piece answers to moves that were not recorded. Such readings go if they fit badly."""
+    """Within its dead time, a piece answers to moves that were not recorded.
+
+    Such readings go if they fit badly, or if a test of many moves was under way: a further lag could mimic them.
+    """
     dead_time = max((path.dead_time for path in fit.structure.paths), default=0.0)
     early, changes = series.time < dead_time, np.diff(residuals, prepend=residuals[0])
     changes[np.isinf(series.steps)] = 0
     if not 0 < early.mean() < 0.25:
         return np.zeros(len(series), bool)
+    if fit.structure.moving and _is_busy(fit):
+        return early
     by_chance = max(1.5, 1 + 4 / np.sqrt(early.sum())) * spread(changes[~early])
     return early & (np.sqrt(np.mean(changes[early] ** 2)) > max(by_chance, least / 100))
 

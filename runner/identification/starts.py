@@ -135,7 +135,7 @@ def relatives(path: Path, interval: float) -> list[list[Path]]:
 
 def _whole(dead_time: float, interval: float) -> list[float]:
     """The whole numbers of intervals next to this dead time."""
-    below = int(dead_time / interval + 1e-6)
+    below = int(dead_time / interval + 0.3)
     return [interval * count for count in range(max(below - 1, 0), below + 2)]
 
 

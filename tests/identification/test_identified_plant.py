@@ -30,8 +30,8 @@ RIG = """
 class Rig:
     rise = 0.0
 
-    def __call__(self, inputs):
-        self.rise = 0.8 * self.rise + 0.1 * (inputs["u"] - 50)
+    def __call__(self, inputs, dt):
+        self.rise += (1 - 0.8**dt) * (0.5 * (inputs["u"] - 50) - self.rise)
         return {"y": 300 + self.rise}
 """
 
