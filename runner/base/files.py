@@ -22,7 +22,7 @@ RESULTS = Path("results")
 
 _RESULT_FILE = re.compile(
     r"(run|sweep|fit|tune|inspect)\.json|config\.yaml|report\.html|summary\.(csv|md|tex)"
-    r"|(trajectory|metrics|parameters|claims|trials)\.csv"
+    r"|(trajectory|metrics|step_metrics|parameters|claims|trials)\.csv"
     r"|(outputs|inputs|disturbances|states|expressions|profile_.*)\.(png|pdf|svg)"
 )
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")

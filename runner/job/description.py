@@ -49,6 +49,7 @@ def describe_job(config: Config, parts: Parts) -> JobRecord:
 
 
 def describe_run(
+    config: Config,
     job: JobRecord,
     run: LoopResult,
     parts: Parts,
@@ -64,6 +65,7 @@ def describe_run(
         "samples": len(run.trajectory),
         "samples_planned": run.samples_planned,
         "initial_input": dict(zip(parts.plant.inputs.names, run.initial_input, strict=True)),
+        "initial_output": run.initial_output,
         "true_parameters": run.true_parameters,
         "final": run.final,
     }
@@ -73,6 +75,8 @@ def describe_run(
         "tuning": {"controller": parts.controller.tuning, "estimator": parts.estimator.tuning},
         "seconds": seconds,
         "sources": sources,
+        "settling_band": config.scenario.settling_band,
+        "steps": run.steps,
     }
     return plain_data(before_job) | job | plain_data(after_job)
 

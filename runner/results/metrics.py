@@ -37,21 +37,40 @@ class Metric:
     name: str
     title: str
     direction: Direction = Direction.LOWER
+    reserved: bool = True  # false if a plant may well give the name to an expression, whose columns keep their meaning
 
 
 @dataclass(frozen=True, kw_only=True)
 class Score(Metric):
-    """A sum with a share for each variable of a `group`. Summaries show a `headline` score without being asked."""
+    """A sum with a share for each variable of a `group`. Summaries show a `headline` score without being asked.
+
+    With a `scale_power`, the shares are in their own units, and the sum divides each by that power of its `scale`.
+    """
 
     group: str
     share: Callable[[Columns, RunRecord, str], float]
     headline: bool = True
+    scale_power: int = 0
+
+    def total(self, shares: Mapping[str, float], record: RunRecord) -> float:
+        variables = record["variables"][self.group]
+        scaled = [share / variables[name]["scale"] ** self.scale_power for name, share in shares.items()]
+        return float(sum(scaled)) if scaled else np.nan
+
+
+def _error(columns: Columns, output: str) -> np.ndarray:
+    """The setpoint minus the true output."""
+    return columns[f"{output}_sp"] - columns[output]
+
+
+def _moves(columns: Columns, record: RunRecord, name: str) -> np.ndarray:
+    """The changes of the commanded input, the first from the initial one."""
+    command = columns[f"{name}_cmd" if f"{name}_cmd" in columns else name]
+    return command - np.concatenate([[record["initial_input"][name]], command[:-1]])
 
 
 def _scaled_error(columns: Columns, record: RunRecord, output: str) -> np.ndarray:
-    """The setpoint minus the true output, divided by `scale`."""
-    error = columns[f"{output}_sp"] - columns[output]
-    return error / record["variables"]["outputs"][output]["scale"]
+    return _error(columns, output) / record["variables"]["outputs"][output]["scale"]
 
 
 def _mean_squared_error(columns: Columns, record: RunRecord, output: str) -> float:
@@ -63,16 +82,43 @@ def _mean_absolute_error(columns: Columns, record: RunRecord, output: str) -> fl
 
 
 def _mean_squared_move(columns: Columns, record: RunRecord, name: str) -> float:
-    """A move is the change of the commanded input, the first from the initial one, divided by `scale`."""
-    command = columns[f"{name}_cmd" if f"{name}_cmd" in columns else name]
-    moves = np.diff(command, prepend=record["initial_input"][name]) / record["variables"]["inputs"][name]["scale"]
-    return float(np.mean(moves**2))
+    return float(np.mean((_moves(columns, record, name) / record["variables"]["inputs"][name]["scale"]) ** 2))
+
+
+def _integral_absolute_error(columns: Columns, record: RunRecord, output: str) -> float:
+    return float(np.abs(_error(columns, output)).sum() * record["sample_time"])
+
+
+def _integral_squared_error(columns: Columns, record: RunRecord, output: str) -> float:
+    return float((_error(columns, output) ** 2).sum() * record["sample_time"])
+
+
+def _integral_timed_error(columns: Columns, record: RunRecord, output: str) -> float:
+    """The time counts from the start of the run."""
+    return float(columns["time"] @ np.abs(_error(columns, output)) * record["sample_time"])
+
+
+def _total_variation(columns: Columns, record: RunRecord, name: str) -> float:
+    return float(np.abs(_moves(columns, record, name)).sum())
+
+
+def _classic(name: str, group: str, share: Callable[[Columns, RunRecord, str], float], power: int = 1) -> Score:
+    return Score(name, name, reserved=False, group=group, share=share, headline=False, scale_power=power)
 
 
 METRICS = (
     NISE := Score("NISE", "NISE", group="outputs", share=_mean_squared_error),
     Score("NIAE", "NIAE", group="outputs", share=_mean_absolute_error),
     NISDU := Score("NISdU", "NISΔU", group="inputs", share=_mean_squared_move),
+    _classic("IAE", "outputs", _integral_absolute_error),
+    _classic("ISE", "outputs", _integral_squared_error, power=2),
+    _classic("ITAE", "outputs", _integral_timed_error),
+    _classic("TV", "inputs", _total_variation),
+    Metric("overshoot", "overshoot", reserved=False),
+    Metric("rise_time", "rise_time", reserved=False),
+    Metric("settling_time", "settling_time", reserved=False),
+    Metric("peak_error", "peak_error", reserved=False),
+    Metric("unsettled", "unsettled", reserved=False),
     Metric("time_outside", "time_outside"),
     Metric("amount_outside", "amount_outside"),
     Metric("solve_time", "solve_time"),
@@ -88,6 +134,8 @@ def metric_of(column: str) -> Metric:
     if column.startswith("partial_"):  # never ranked, since the runs ended at different times
         return Metric(column, f"partial_{metric_of(column.removeprefix('partial_')).title}", Direction.UNKNOWN)
     for metric in sorted(METRICS, key=lambda metric: -len(metric.name)):
+        if column.endswith(_EXPRESSION_ENDINGS) and not metric.reserved:
+            continue
         if column == metric.name or column.startswith(f"{metric.name}_"):
             return Metric(column, metric.title + column.removeprefix(metric.name), metric.direction)
     return Metric(column, column, Direction.UNKNOWN)
@@ -98,7 +146,10 @@ def default_metrics(columns: Sequence[str]) -> list[str]:
     chosen = [score.name for score in HEADLINE_SCORES if score.name in columns or not columns]
     if any(name.startswith("time_outside_") for name in columns):
         chosen.append("time_outside")
-    return chosen + [name for name in columns if name.endswith(_EXPRESSION_ENDINGS) and not metric_of(name).direction]
+    own = [name for name in columns if name.endswith(_EXPRESSION_ENDINGS) and not metric_of(name).direction]
+    variables = [name.partition("_")[2] for name in columns if name.startswith((f"{NISE.name}_", f"{NISDU.name}_"))]
+    shares = {f"{metric.name}_{name}" for metric in METRICS for name in variables}
+    return chosen + [name for name in own if name not in shares]
 
 
 def compute_metrics(
@@ -109,14 +160,23 @@ def compute_metrics(
     The scores of an incomplete run are NaN, since a mean over its first samples would pass for the scenario's.
     Only `partial_NISE` and its like hold what it scored so far.
     """
-    shares = _shares(trajectory, record)
-    totals = {score: float(sum(parts.values())) if parts else np.nan for score, parts in shares.items()}
+    from .steps import step_rows, worst_of_steps  # late, like pandas
+
+    columns = numbers_of(trajectory, record)
+    shares = {score: _shares(score, columns, record) for score in SCORES}
+    totals = {score.name: score.total(shares[score], record) for score in HEADLINE_SCORES}
     details = _limit_metrics(trajectory, record) | _expression_metrics(trajectory, record) | dict(more or {})
-    per_channel = {f"{score}_{name}": value for score, parts in shares.items() for name, value in parts.items()}
+    further = {}
+    for score, parts in shares.items():
+        if not score.headline:
+            further[score.name] = score.total(parts, record)
+        further |= {f"{score.name}_{name}": value for name, value in parts.items()}
+    further |= worst_of_steps(step_rows(columns, record), record)
+    further = {key: value for key, value in further.items() if key not in details}  # a user's own `IAE` stays
     partial = {}
     if record["outcome"] != "complete":
         partial = {f"partial_{score}": value for score, value in totals.items()}
-        totals, details, per_channel = (dict.fromkeys(part, np.nan) for part in (totals, details, per_channel))
+        totals, details, further = (dict.fromkeys(part, np.nan) for part in (totals, details, further))
     counts = {
         "failures": int((trajectory["status"] != "ok").sum()),
         "warnings": len(record.get("warnings", [])),
@@ -124,19 +184,20 @@ def compute_metrics(
         "samples": len(trajectory),
         "samples_planned": record["samples_planned"],
     }
-    return dict(record["job"]) | totals | counts | partial | details | _times(trajectory) | per_channel
+    return dict(record["job"]) | totals | counts | partial | details | _times(trajectory) | further
 
 
-def _shares(trajectory: "DataFrame", record: RunRecord) -> dict[str, dict[str, float]]:
-    """Each score's share of each variable. A run with no rows has none."""
+def numbers_of(trajectory: "DataFrame", record: RunRecord) -> Columns:
+    """The columns that scores are made of. A run with no rows has none."""
     if trajectory.empty:
-        return {score.name: {} for score in SCORES}
-    numbers = trajectory.select_dtypes(["number", "bool"])
-    columns = dict(zip(numbers.columns, numbers.to_numpy(dtype=float).T, strict=True))
-    return {
-        score.name: {name: score.share(columns, record, name) for name in record["variables"][score.group]}
-        for score in SCORES
-    }
+        return {}
+    outputs, inputs = record["variables"]["outputs"], record["variables"]["inputs"]
+    names = ["time", *outputs, *inputs, *(f"{name}_sp" for name in outputs), *(f"{name}_cmd" for name in inputs)]
+    return {name: _column(trajectory, name) for name in names if name in trajectory}
+
+
+def _shares(score: Score, columns: Columns, record: RunRecord) -> dict[str, float]:
+    return {name: score.share(columns, record, name) for name in record["variables"][score.group] if columns}
 
 
 def _column(trajectory: "DataFrame", name: str) -> np.ndarray:

@@ -3,7 +3,10 @@
 The types describe plain dicts, so a record is the same whether it was just made or read from its file.
 """
 
-from typing import Any, NotRequired, TypedDict
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
+
+if TYPE_CHECKING:  # a sweep reads the table of metrics long before it needs a model
+    from ..scenario.steps import Step
 
 
 class JobNames(TypedDict):
@@ -57,6 +60,10 @@ class RunRecord(JobRecord):
     samples: int
     samples_planned: int
     initial_input: dict[str, float]
+    # The first release wrote none of the next three.
+    initial_output: NotRequired[dict[str, float]]  # before the first input acts
+    steps: NotRequired[list["Step"]]
+    settling_band: NotRequired[float]
     true_parameters: dict[str, float]
     final: dict[str, float | None]  # the true values at the end time; empty if the run did not get there
     notes: list[str]

@@ -1,6 +1,7 @@
 """What one closed loop gives."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +9,9 @@ import pandas as pd
 
 from ..base.warnings import RunWarning
 from ..schema.root import Config
+from .metrics import numbers_of
 from .record import RunRecord
+from .steps import COLUMNS, step_rows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,6 +41,11 @@ class Result:
     def warnings(self) -> list[RunWarning]:
         """Why its numbers may not mean what they seem. Each has a `code` and a `message`."""
         return [RunWarning(each["code"], each["message"]) for each in self.record.get("warnings", [])]
+
+    @cached_property
+    def steps(self) -> pd.DataFrame:
+        """What step_metrics.csv holds: each output's response to each step. An incomplete run has no rows."""
+        return pd.DataFrame(step_rows(numbers_of(self.trajectory, self.record), self.record), columns=list(COLUMNS))
 
     def plot(self, name: str = "outputs") -> "Figure":
         """The figure outputs, inputs, disturbances, states, expressions or profile_NAME. It is no part of pyplot."""

@@ -16,6 +16,8 @@ def save_result(result: Result, folder: Path) -> None:
     write_text(folder / "config.yaml", saved_text(result.config))
     write_csv(folder / "trajectory.csv", result.trajectory)
     write_csv(folder / "metrics.csv", [result.metrics])
+    if len(result.steps):
+        write_csv(folder / "step_metrics.csv", result.steps)
     write_json(folder / "run.json", result.record)
 
 

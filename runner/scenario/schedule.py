@@ -16,6 +16,7 @@ from .parameters import drawn
 from .quantities import MAX_SAMPLES, Channel, Clock, each_channel, stream
 from .sensors import sensor_errors
 from .signals import Signal, make_signal
+from .steps import Step, override_steps, steps_in
 from .valves import ValveFaults
 
 MAX_CELLS = 100_000_000  # samples times logged variables: 800 MB
@@ -40,6 +41,7 @@ class Schedule:
     clock: Clock
     samples: int
     notes: tuple[str, ...]
+    steps: list[Step]  # in the order of time
 
 
 def limited_plant(plant: Plant, scenario: ScenarioConfig) -> Plant:
@@ -89,6 +91,14 @@ def make_schedule(plant: Plant, scenario: ScenarioConfig, seed: int, lookahead: 
     overrides = [np.where(s.active(run), s.at(run), np.nan) for s in maker.sampled("inputs", plant.inputs, "an input")]
     errors, frozen = maker.sensors()
     forecasts = maker.select("forecast", plant.disturbances, "a disturbance")
+    foreseen = np.array([forecasts.get(i, ("",))[0] == "perfect" for i in range(len(plant.disturbances))], bool)
+    steps: list[Step] = []
+    for name, signal in zip(plant.outputs.names, setpoints, strict=True):
+        steps += steps_in(signal, run, "setpoint", name, lookahead if scenario.preview else 0)
+    for name, signal, is_foreseen in zip(plant.disturbances.names, course.signals, foreseen, strict=True):
+        steps += steps_in(signal, run, "load", name, lookahead if is_foreseen else 0)
+    for name, values in zip(plant.inputs.names, overrides, strict=True):
+        steps += override_steps(~np.isnan(values), run, name)
     return Schedule(
         setpoints=_table([signal.at(maker.grid) for signal in setpoints], len(maker.grid)),
         lower=lower,
@@ -98,13 +108,14 @@ def make_schedule(plant: Plant, scenario: ScenarioConfig, seed: int, lookahead: 
         sensor_errors=errors,
         frozen=frozen,
         strides=maker.strides,
-        foreseen=np.array([forecasts.get(i, ("",))[0] == "perfect" for i in range(len(plant.disturbances))], bool),
+        foreseen=foreseen,
         input_lags=maker.lags("input_lag", plant.inputs, "an input"),
         valves=maker.valves(),
         course=course,
         clock=maker.clock,
         samples=samples,
         notes=tuple(dict.fromkeys(maker.notes)),
+        steps=sorted(steps, key=lambda step: step["first"]),
     )
 
 

@@ -21,6 +21,7 @@ class Layer:
     values: np.ndarray
     slopes: np.ndarray
     stop: float
+    wanders: bool = False  # whether its pieces stand for a smooth random process, and are no steps
 
     def covers(self, times: np.ndarray) -> np.ndarray:
         return (times >= self.knots[0]) & (times < self.stop)
@@ -176,7 +177,7 @@ def _random_layer(event: Event, channel: Channel, clock: Clock, random: np.rando
         memory = math.exp(-interval / clock.span(event.ou.time_constant))
         shocks = channel.amount(event.ou.std, f"{key}.std") * math.sqrt(1 - memory**2) * random.normal(size=count - 1)
         values = np.array(list(accumulate(shocks.tolist(), lambda last, shock: memory * last + shock, initial=0.0)))
-    return Layer(clock.snapped(start + interval * np.arange(count)), values, np.zeros(count), stop)
+    return Layer(clock.snapped(start + interval * np.arange(count)), values, np.zeros(count), stop, not switching)
 
 
 def _resolvable(quantity: float | str, length: float, clock: Clock, key: str) -> float:

@@ -285,6 +285,9 @@ class ScenarioConfig(Section):
     errors; true is 1. An entry in `mismatch` applies on top of the draw."""
     tolerance: Annotated[Number, Field(ge=1e-12, le=1e-3)] = 1e-8
     """The relative tolerance of the true plant's integration."""
+    settling_band: Annotated[Number, Field(gt=0, lt=1)] = 0.02
+    """How close to its setpoint an output must stay to have settled: a fraction of its setpoint's step, or else of the
+    output's `step`."""
     plant: dict[str, Any] = {}
     """Changes to the plant's keys for this scenario, which the controllers know too."""
     estimator: str | None = None
