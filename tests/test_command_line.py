@@ -37,6 +37,7 @@ def test_the_main_job_prints_only_its_table_and_leaves_its_files(tmp_path):
     assert {path.name for path in folder.iterdir()} == {
         "trajectory.csv",
         "metrics.csv",
+        "step_metrics.csv",
         "config.yaml",
         "run.json",
     } | figures

@@ -1,8 +1,8 @@
 """The closed loop: measure, estimate, decide, apply, log. It owns the clock, which counts whole samples."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Literal
 
@@ -19,6 +19,7 @@ from ..numerics.symbolic import casadi_cause
 from ..scenario import Schedule, make_schedule
 from ..scenario.sample import Outlook, Plan, Sample
 from ..scenario.sensors import Sensors
+from ..scenario.steps import Step
 from ..schema.scenario import ScenarioConfig
 from ..simulation import Simulator
 from .actuators import Actuators
@@ -41,6 +42,8 @@ class LoopResult:
     plans: dict[int, Plan]
     error: BaseException | None = None  # what ended a run whose outcome is "error"
     notes: tuple[str, ...] = ()
+    steps: Sequence[Step] = ()
+    initial_output: dict[str, float] = field(default_factory=dict)  # before the first input acts
 
 
 @signals_deferred()
@@ -89,6 +92,8 @@ def run_loop(
         plans=loop.plans,
         error=error,
         notes=(*schedule.notes, *simulator.notes),
+        steps=schedule.steps,
+        initial_output=loop.initial_output,
     )
 
 
@@ -118,6 +123,7 @@ class _Loop:
         commands_differ = actuators.delayed or bool(schedule.input_lags.any() or schedule.valves)
         self.log = Log(plant, schedule, simulator.readout.names, estimated, commands_differ)
         self.plans: dict[int, Plan] = {}
+        self.initial_output: dict[str, float] = {}
         self._unprepared = ""  # why the preparation for the coming sample failed
 
     def now(self) -> str:
@@ -147,6 +153,8 @@ class _Loop:
         log.measured[index] = measured
         reading = Reading(index, measured, actuators.mean, actuators.acting, truth.d + self._unmeasured, truth)
         if not index:
+            values = dict(zip(readout.names, readout.values.tolist(), strict=True))
+            self.initial_output = {name: values[name] for name in self._plant.outputs.names}
             self._begin_estimator(truth)
 
         started = perf_counter()

@@ -75,7 +75,7 @@ def _responses(
     error, sample_time = np.abs(setpoint - output), record["sample_time"]
     variable = record["variables"]["outputs"][name]
     usual_band = record["settling_band"] * abs(variable["step"] or variable["scale"])
-    start = _lead_in(error, usual_band, 0, windows[0])
+    start = _lead_in(error, usual_band, None, windows[0])
     arrived = 0  # the sample at which this output's setpoint ends its latest step
     for steps, following in zip(windows, [*windows[1:], None], strict=True):
         own = next((step for step in steps if step["kind"] == "setpoint" and step["variable"] == name), None)
@@ -101,14 +101,14 @@ def _responses(
         start = stop
 
 
-def _lead_in(error: np.ndarray, band: float, since: int, steps: list[Step]) -> int:
+def _lead_in(error: np.ndarray, band: float, since: int | None, steps: list[Step]) -> int:
     """The sample from which an output is taken to answer `steps`. The steps before them came at the sample `since`.
 
     If they are announced, that is where it ends its longest stay in the band, or else where it comes closest. The
     search goes back no further than the controller sees, nor beyond half of the time since the steps before.
     """
     first = steps[0]["first"]
-    earliest = max(first - max(step["announced"] for step in steps), (since + first) // 2 if since else 0)
+    earliest = max(first - max(step["announced"] for step in steps), 0 if since is None else (since + first) // 2)
     if earliest >= first:
         return first
     stays = stretches(error[earliest:first] <= band)[::-1]

@@ -50,6 +50,20 @@ def test_scores_are_means_of_scaled_errors_and_moves_and_the_shares_add_up():
     assert {key: metrics[key] for key in expected} == pytest.approx(expected)
 
 
+def test_the_integrals_are_in_each_channels_unit_and_their_totals_are_scaled():
+    metrics = compute_metrics(ROWS, record())
+    expected = {"IAE_a": 6, "IAE_b": 60, "IAE": 12, "ISE_a": 10, "ISE_b": 1000, "ISE": 20}
+    expected |= {"ITAE_a": 2 * (2 + 8), "ITAE_b": 2 * (20 + 80), "ITAE": 40, "TV_u": 1 + 0 + 2 + 1, "TV": 2}
+    assert {key: metrics[key] for key in expected} == pytest.approx(expected)
+
+
+def test_a_users_own_metric_keeps_a_name_that_the_table_has_too():
+    assert compute_metrics(ROWS, record(), {"IAE": -1.0})["IAE"] == -1
+    columns = ["NISE", "NISE_T_max", "IAE_T_max", "overshoot_T_max", "overshoot_max", "TV_101_mean"]
+    assert default_metrics(columns) == ["NISE", "overshoot_max", "TV_101_mean"]
+    assert metric_of("TV_101_mean").direction is Direction.UNKNOWN
+
+
 def test_moves_are_those_of_the_command_when_the_actuator_lags():
     assert compute_metrics(ROWS.assign(u_cmd=[6, 6, 6, 6]), record())["NISdU"] == 1
 
@@ -68,7 +82,7 @@ def test_an_expression_is_scored_as_its_plant_asks(metric, value):
 @pytest.mark.parametrize("rows", [0, 2])
 def test_an_incomplete_run_has_no_score_that_could_be_averaged_with_complete_ones(rows):
     metrics = compute_metrics(ROWS[:rows], record("mean", "plant_fault"), {"time_outside_bands": 0.0})
-    scores = [key for key in metrics if key.startswith(("NI", "time_outside", "amount_outside", "profit"))]
+    scores = [key for key in metrics if key.startswith(("NI", "IAE", "ISE", "ITAE", "TV", "time_outside", "amount_outside", "profit"))]
     assert len(scores) >= 10
     assert all(math.isnan(metrics[key]) for key in scores)
     assert (metrics["outcome"], metrics["samples"]) == ("plant_fault", rows)
@@ -85,6 +99,7 @@ def test_a_nan_in_an_output_is_not_skipped():
         ("NISdU_v1", "NISΔU_v1", Direction.LOWER),
         ("partial_NISdU", "partial_NISΔU", Direction.UNKNOWN),
         ("time_outside_bands", "time_outside_bands", Direction.LOWER),
+        ("settling_time_h1", "settling_time_h1", Direction.LOWER),
         ("NISEL_mean", "NISEL_mean", Direction.UNKNOWN),
     ],
 )
