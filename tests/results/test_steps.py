@@ -113,6 +113,6 @@ def test_noise_and_wandering_loads_are_no_steps_and_hide_none():
 
 
 def test_the_start_and_the_end_of_an_override_are_steps():
-    steps = run_lag(*FIRST_ORDER, "scenario.inputs.u={at:5,until:10,to:0}", samples=20).steps
+    steps = run_lag("controller=open_loop", "scenario.inputs.u={at:5,until:10,to:0}", samples=20).steps
     assert steps[["time", "kind", "cause"]].to_numpy().tolist() == [[5, "override", "u"], [10, "override", "u"]]
     assert steps["peak_error"][1] == pytest.approx(2 * (1 - math.exp(-1)))
