@@ -82,7 +82,11 @@ def test_an_expression_is_scored_as_its_plant_asks(metric, value):
 @pytest.mark.parametrize("rows", [0, 2])
 def test_an_incomplete_run_has_no_score_that_could_be_averaged_with_complete_ones(rows):
     metrics = compute_metrics(ROWS[:rows], record("mean", "plant_fault"), {"time_outside_bands": 0.0})
-    scores = [key for key in metrics if key.startswith(("NI", "IAE", "ISE", "ITAE", "TV", "time_outside", "amount_outside", "profit"))]
+    scores = [
+        key
+        for key in metrics
+        if key.startswith(("NI", "IAE", "ISE", "ITAE", "TV", "time_outside", "amount_outside", "profit"))
+    ]
     assert len(scores) >= 10
     assert all(math.isnan(metrics[key]) for key in scores)
     assert (metrics["outcome"], metrics["samples"]) == ("plant_fault", rows)
