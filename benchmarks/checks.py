@@ -44,7 +44,7 @@ def main() -> None:
     checks: list[float] = []
     jobs: list[float] = []
     run_job = clocked(job.run_job, jobs)
-    job.check_job = clocked(job.check_job, checks)  # type: ignore[attr-defined]
+    job.check_job = clocked(job.check_job, checks)
     run_job(Composer([]).config(["plant=qtank_nmp", "controller=lmpc", "scenario=sim4"]))  # pays for the imports
     rows = []
     for words in RUNS:

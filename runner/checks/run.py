@@ -68,7 +68,7 @@ class _Rows:
     @property
     def erring(self) -> Array:
         """For each output, whether it ever leaves its setpoint."""
-        return (self.errors > _STILL).any(axis=0)
+        return self.errors.max(axis=0) > _STILL
 
     @cached_property
     def moving(self) -> Array:

@@ -46,7 +46,8 @@ class Findings:
         }
         curves = {
             study.name: Curve(
-                *(np.array([getattr(scored(each), key) for each in front]) for key in ("activity", "nise")),
+                np.array([scored(each).activity for each in front]),
+                np.array([scored(each).nise for each in front]),
                 warned=any(scored(each).warnings for each in front),
             )
             for study, front in fronts.items()
