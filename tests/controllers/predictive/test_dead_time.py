@@ -8,7 +8,9 @@ import yaml
 from pytest import approx
 
 from loopwright.base.errors import UserError
+from loopwright.checks.linear_loop import broken_loop
 from loopwright.job.job import run_job
+from loopwright.job.parts import built_parts
 from loopwright.model.from_dompc import import_do_mpc
 from support import config_of
 
@@ -183,3 +185,19 @@ def test_a_horizon_that_ends_before_an_output_answers_gets_a_warning(run_on):
 def test_what_cannot_be_done_with_dead_time_is_refused(run_on, keys, words):
     with pytest.raises(UserError, match=words):
         run_on(TANK, keys)
+
+
+@pytest.mark.parametrize("late", [0, 2.3])
+def test_the_linear_forms_give_the_run_s_response_to_an_unknown_load(tmp_path, run_on, late):
+    """The load is a step in the valve, which `broken_loop` takes as its input. The filter's gain has settled by then."""
+    keys = f"controller=lmpc controller.horizon=12 plant.period=20 plant.outputs.y.dead_time={late}".split()
+    plant = PAIR | {"disturbances": {}, "transfer": {n: {c: row[c] for c in "uv"} for n, row in PAIR["transfer"].items()}}
+    load = "scenario.duration=140 scenario.disturbances.u_load=[{at:110,to:1}]"
+    commands = run_on(plant, *keys, load).trajectory[["u", "v"]][110:] - [3, -1]
+    with built_parts(config_of("plant=mine", *keys, config_dir=tmp_path)) as parts:
+        loop = broken_loop(parts.plant, parts.estimator, parts.controller)
+    state, expected = np.zeros(len(loop.A)), []
+    for _ in range(30):
+        expected.append(loop.C @ state)
+        state = loop.A @ state + loop.B @ (expected[-1] + [1, 0])
+    assert commands.to_numpy() == approx(np.array(expected), abs=2e-3)
