@@ -189,9 +189,12 @@ def test_what_cannot_be_done_with_dead_time_is_refused(run_on, keys, words):
 
 @pytest.mark.parametrize("late", [0, 2.3])
 def test_the_linear_forms_give_the_run_s_response_to_an_unknown_load(tmp_path, run_on, late):
-    """The load is a step in the valve, which `broken_loop` takes as its input. The filter's gain has settled by then."""
+    """The load is a step in the valve, which `broken_loop` takes as its input. By then the filter has settled."""
     keys = f"controller=lmpc controller.horizon=12 plant.period=20 plant.outputs.y.dead_time={late}".split()
-    plant = PAIR | {"disturbances": {}, "transfer": {n: {c: row[c] for c in "uv"} for n, row in PAIR["transfer"].items()}}
+    plant = PAIR | {
+        "disturbances": {},
+        "transfer": {n: {c: row[c] for c in "uv"} for n, row in PAIR["transfer"].items()},
+    }
     load = "scenario.duration=140 scenario.disturbances.u_load=[{at:110,to:1}]"
     commands = run_on(plant, *keys, load).trajectory[["u", "v"]][110:] - [3, -1]
     with built_parts(config_of("plant=mine", *keys, config_dir=tmp_path)) as parts:
