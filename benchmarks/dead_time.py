@@ -12,8 +12,8 @@ CASE = ("scenario=steady", f"scenario.duration={SAMPLES}", "scenario.setpoints={
 METHOD = """\
 `plant=shell` at a sample time of 1 min, with the default tuning: 60 samples after a step in both setpoints, in which
 the limits on the inputs and their moves are reached. The plain do-mpc script has the same horizon and weights, holds
-the dead times as states, and leaves out the five temperatures and the disturbances. Our slowest step is the first, which
-builds the QP. Memory is the peak of the whole process."""
+the dead times as states, and leaves out the five temperatures and the disturbances. Our slowest step is the first,
+which builds the QP. Memory is the peak of the whole process."""
 
 
 def main() -> None:

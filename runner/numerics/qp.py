@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import casadi as ca
+import daqp
 import numpy as np
 
 from ..base.errors import SolveFailure
@@ -11,6 +12,7 @@ from .symbolic import Array, Buffers, quiet
 
 Bounds = tuple[Array, Array]
 _FEASIBLE = 1e-7  # in the scaled rows
+_NO_LIMIT = 1e30
 # The options of every IPOPT. With no name given, it would read an ipopt.opt in the working folder.
 IPOPT: dict[str, Any] = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 _SOLVERS: dict[str, dict[str, Any]] = {
@@ -65,6 +67,36 @@ class QpCall:
         return math.isfinite(self._answer.v.sum()) and self.stats()["success"]
 
 
+class _WarmStarted:
+    """DAQP with its factors and its active set kept from solve to solve, which CasADi's plugin cannot do."""
+
+    def __init__(self, hessian: Array, rows: Array) -> None:
+        self._hessian, self._rows = np.ascontiguousarray(hessian), np.ascontiguousarray(rows)
+        self._model: Any = None
+        self._kinds = b""
+
+    def solve(self, gradient: Array, bounds: Bounds, row_bounds: Bounds) -> Array | None:
+        """None if it fails. The next solve then starts afresh."""
+        low, high = (np.concatenate(pair).clip(-_NO_LIMIT, _NO_LIMIT) for pair in zip(bounds, row_bounds, strict=True))
+        # An active set does not outlast a limit that vanishes, or that becomes or stops being an equation.
+        kinds = np.concatenate([low == high, low == -_NO_LIMIT, high == _NO_LIMIT]).tobytes()
+        if kinds == self._kinds:
+            status = self._model.update(f=gradient, bupper=high, blower=low)
+        else:
+            self._model = daqp.Model()
+            self._model.settings = _SOLVERS["daqp"]["daqp"]
+            status = self._model.setup(self._hessian, gradient, self._rows, high, low)[0]
+        self._kinds = b""
+        if status < 0:
+            return None
+        answer, _, status, _ = self._model.solve()
+        values = np.concatenate([answer, self._rows @ answer])
+        if status != 1 or not np.maximum(low - values, values - high).max() <= _FEASIBLE:
+            return None
+        self._kinds = kinds
+        return answer
+
+
 class DenseQp:
     """Minimises v' hessian v / 2 + gradient' v within bounds on v, on `rows` v and on `rare_rows` v.
 
@@ -86,6 +118,7 @@ class DenseQp:
         self._rows /= self._lengths[:, None]
         self._common = len(rows)
         self._calls: dict[tuple[str, int], QpCall] = {}
+        self._warm: dict[int, _WarmStarted] = {}
 
     def solve(self, gradient: Array, bounds: Bounds, row_bounds: Bounds, rare_bounds: Bounds) -> Array:
         low, high = (np.concatenate(pair) / self._lengths for pair in zip(row_bounds, rare_bounds, strict=True))
@@ -102,8 +135,16 @@ class DenseQp:
                 break
         return answer * self._scale
 
+    def reset(self) -> None:
+        """Forget the warm starts, so that not even a run's round-off depends on the run before."""
+        self._warm = {}
+
     def _solve(self, count: int, gradient: Array, bounds: Bounds, row_bounds: Bounds) -> Array:
         """With the first `count` rows."""
+        if count not in self._warm:
+            self._warm[count] = _WarmStarted(self._hessian, self._rows[:count])
+        if (found := self._warm[count].solve(gradient, bounds, row_bounds)) is not None:
+            return found
         for plugin in _SOLVERS:
             with quiet():
                 call = self._call(plugin, count)

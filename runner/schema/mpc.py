@@ -95,8 +95,9 @@ class MpcConfig(ControllerConfig):
     output by its step; beside a running or terminal cost it takes 0."""
     input_weight: NumbersPerName[NonNegative] = 0.0
     """The weight of an input's squared distance from its target, in its own unit."""
-    input_target: Literal["steady", "nominal"] = "steady"
-    """Whether the inputs' target is their `steady` value for the setpoints and disturbances ahead, or `nominal`."""
+    input_target: Literal["steady", "nominal", "economic"] = "steady"
+    """Whether the inputs' target is their `steady` value for the setpoints and disturbances ahead, `nominal`, or the
+    `economic` steady value: the cheapest that meets the setpoints and limits. The prices then choose only this."""
     limit_weight: NumbersPerName[Positive] | None = None
     """The price of an output's soft limits: a violation v costs this times (v + v² / step). Null takes 100 times the
     step times the output weight, or times the default output weight if that is more. It rises with large prices, and

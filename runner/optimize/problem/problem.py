@@ -15,6 +15,7 @@ from ...numerics.symbolic import Array
 from ...scenario.sample import Sample
 from ...schema.mpc import MpcConfig
 from .accuracy import checked_elements
+from .economic_target import EconomicTarget, without_prices
 from .grid import make_grid
 from .layout import Layout
 from .signals import Signals
@@ -63,7 +64,18 @@ class Problem:
         """`extra_cost` is what the extra terms charge for a step. `curvatures` are those of `add_costs`."""
         if not len(plant.inputs):
             raise UserError(f"{plant.name} has no input for a controller to move. Use controller=open_loop.")
+        priced, is_economic = config, config.input_target == "economic"
+        if is_economic:
+            config = without_prices(plant, config)
         self.plant, self.config = plant, config
+        # A state that saturates is held by the plant itself, as a tank is by its rim; that is no limit on control.
+        (self.x_min, self.x_max), (self.z_min, self.z_max) = (
+            tuple(
+                np.where(group.saturates | (not config.state_bounds), side * np.inf, bound)
+                for side, bound in ((-1, group.min), (1, group.max))
+            )
+            for group in (plant.states, plant.algebraics)
+        )
         self.grid = grid = make_grid(plant, config)
         signals = Signals(plant)
         self.weights, self.scale = weights, _ = make_weights(signals, config, extra_cost)
@@ -72,9 +84,17 @@ class Problem:
 
         self._stage = stage = Stage(signals, quadrature, config, grid.shifts)
         self.tracking = Tracking(stage, config, weights)
-        self._targets = None
+        self._targets = economic = None
+        if is_economic:
+            if curvatures:
+                raise UserError(
+                    f"controller.running_cost.{next(iter(curvatures))} is curved, but the economic target of lmpc is "
+                    "that of a linear programme. Use controller=nmpc, or set controller.input_target=steady."
+                )
+            bounds = np.r_[self.x_min, self.z_min], np.r_[self.x_max, self.z_max]
+            economic = EconomicTarget(plant, priced, np.flatnonzero(weights.output_weight), bounds)
         if weights.input_weight.any() or grid.targeted.any():
-            self._targets = InputTargets(stage, config, weights, grid, self.tracking.early)
+            self._targets = InputTargets(stage, config, weights, grid, self.tracking.early, economic)
         limits = OutputLimits(stage, weights) if plant.outputs.limited.any() else None
         add_moves(stage, weights)
         add_costs(stage, config, weights, curvatures or {})
@@ -89,14 +109,6 @@ class Problem:
         self.constraint_min, self.constraint_max = np.array(stage.constraint_min), np.array(stage.constraint_max)
         self.slack_size, self.slack_shared = np.array(stage.slack_size), np.array(stage.slack_shared, bool)
         self.layout = Layout(grid.free, len(plant.inputs), self.slack_shared)
-        # A state that saturates is held by the plant itself, as a tank is by its rim; that is no limit on control.
-        (self.x_min, self.x_max), (self.z_min, self.z_max) = (
-            tuple(
-                np.where(group.saturates | (not config.state_bounds), side * np.inf, bound)
-                for side, bound in ((-1, group.min), (1, group.max))
-            )
-            for group in (plant.states, plant.algebraics)
-        )
         self._u_min = np.where(grid.free[:, None], plant.inputs.min, -np.inf)
         self._u_max = np.where(grid.free[:, None], plant.inputs.max, np.inf)
         self._dt = grid.steps
@@ -137,8 +149,8 @@ class Problem:
 
     def reset(self) -> None:
         """Forget what earlier samples left behind."""
-        if self._targets and self._targets.steady:
-            self._targets.steady.reset()
+        if self._targets:
+            self._targets.reset()
         if self.terminal:
             self.terminal.steady.reset()
 

@@ -10,6 +10,7 @@ from ...numerics.scaling import typical
 from ...numerics.symbolic import Array, Call
 from ...scenario.sample import Sample
 from ...schema.mpc import Constraint, MpcConfig
+from .economic_target import EconomicTarget
 from .grid import Grid
 from .stage import Data, Stage
 from .targets import SteadyInputs
@@ -66,22 +67,38 @@ class Tracking:
 class InputTargets:
     """Σ input_weight · (u - target)², and the inputs of a tail that is held at the target."""
 
-    def __init__(self, stage: Stage, config: MpcConfig, weights: Weights, grid: Grid, early: Array) -> None:
-        plant, self._early = stage.plant, early
+    def __init__(
+        self,
+        stage: Stage,
+        config: MpcConfig,
+        weights: Weights,
+        grid: Grid,
+        early: Array,
+        economic: EconomicTarget | None,
+    ) -> None:
+        plant, self._early, self._economic = stage.plant, early, economic
         self._preview, self._nominal = config.preview, plant.nominal.u.clip(plant.inputs.min, plant.inputs.max)
         self._tail = slice(grid.horizon if grid.targeted.any() else len(grid), None)
         tracked = np.flatnonzero(weights.output_weight)
         follows = config.input_target == "steady" and tracked.size and plant.config.operating_point != "none"
-        self.steady = SteadyInputs(plant, tracked) if follows else None
+        self._steady = SteadyInputs(plant, tracked) if follows else None
         target, self._columns = stage.parameter(len(plant.inputs))
         if (weighted := np.flatnonzero(weights.input_weight)).size:
             root = stage.root_weight * ca.DM(np.sqrt(weights.input_weight[weighted]))
             stage.square(root * _rows(stage.u - target, weighted))
 
+    def reset(self) -> None:
+        for layer in filter(None, (self._steady, self._economic)):
+            layer.reset()
+
     def fill(self, data: Data, sample: Sample, offsets: Array) -> None:
         targets = data.q[:, self._columns]
-        if self.steady:
-            targets[:] = self.steady(as_scored(sample.setpoints(offsets, self._preview), self._early), data.d, data.p)
+        if self._economic:
+            (low,), (high,) = sample.limits(offsets[-1:])
+            setpoints = sample.setpoints(offsets[-1:], self._preview)[0]
+            targets[:] = self._economic(setpoints, (low, high), data.d[-1], data.p)
+        elif self._steady:
+            targets[:] = self._steady(as_scored(sample.setpoints(offsets, self._preview), self._early), data.d, data.p)
         else:
             targets[:] = self._nominal
         data.u_min[self._tail] = data.u_max[self._tail] = targets[self._tail]

@@ -1,5 +1,6 @@
 """The control problem of a linear model, discretised exactly and condensed into a dense QP over the moves."""
 
+from dataclasses import replace
 from typing import Any
 
 import casadi as ca
@@ -7,13 +8,22 @@ import numpy as np
 
 from ...base.errors import UserError
 from ...model.dynamics import Point
-from ...model.linear import linearise
+from ...model.linear import Linear, linearise
 from ...numerics.qp import DenseQp
 from ...numerics.symbolic import Array, Call
 from ..problem.problem import Problem, Solution
 from ..problem.stage import FLAGS, Data
 
 MAX_UNKNOWNS = 5000
+
+
+def _thinned(model: Linear) -> Linear:
+    """With a sparse A if that pays, as when most states only pass on an input that dead time holds back."""
+    if model.A.size < 10_000 or np.count_nonzero(model.A) > model.A.size / 20:
+        return model
+    from scipy.sparse import csr_array
+
+    return replace(model, A=csr_array(model.A))
 
 
 class CondensedSolver:
@@ -47,7 +57,8 @@ class CondensedSolver:
         self.tuning: dict[str, Any] = {}
 
     def reset(self, point: Point) -> None:
-        """There is no warm start to forget."""
+        if self._built_for:
+            self._qp.reset()
 
     def solve(self, data: Data) -> Solution:
         problem, nominal, n = self.problem, self.problem.plant.nominal, len(data.dt)
@@ -97,7 +108,7 @@ class CondensedSolver:
         nominal, n = self._model.point, len(data.dt)
         starts = [0, *np.flatnonzero(~np.isclose(data.dt[1:], data.dt[:-1], rtol=1e-12, atol=0)) + 1]
         stretches = map(slice, starts, [*starts[1:], n])
-        self._stretches = [(self._model.sampled(data.dt[part.start]), part) for part in stretches]
+        self._stretches = [(_thinned(self._model.sampled(data.dt[part.start])), part) for part in stretches]
 
         nx, nu = len(nominal.x), len(nominal.u)
         slopes = np.zeros((n, self._slopes.outputs[0].shape[0], self._count))

@@ -138,6 +138,19 @@ def test_no_offset_is_left_with_a_dead_time_of_three_lags(run_on, keys):
     assert not result.warnings
 
 
+@pytest.mark.parametrize("keys", ["controller=lmpc", "controller=rti estimator=kf", "controller=lmpc estimator=ekf"])
+def test_hidden_offsets_take_up_errors_in_gain_and_dead_time(run_on, keys):
+    scenario = "scenario.duration=200 scenario.setpoints.y=11 scenario.input_gain=0.8 scenario.input_dead_time=0.5"
+    result = run_on(PAIR, keys, "controller.horizon=15", scenario)
+    assert result.record["tuning"]["estimator"]["offsets"] == ["u_offset", "v_offset"]
+    assert result.trajectory[["y", "w"]].iloc[-1].to_numpy() == approx([11, 0], abs=1e-4)
+
+
+def test_a_linear_filter_leaves_no_offset_under_a_nonlinear_controller(run_on):
+    keys = "controller=rti estimator=kf controller.horizon=15 scenario.duration=200 scenario.setpoints.h=6"
+    assert run_on(TANK, keys).trajectory.h.iloc[-1] == approx(6, abs=1e-3)
+
+
 def test_with_a_perfect_model_the_response_is_that_without_dead_time_but_later(run_on):
     keys = "controller=rti controller.horizon=15 plant.period=30 scenario.duration=40 scenario.setpoints.h=5"
     late, prompt = (run_on(TANK, keys, f"plant.inputs.q.dead_time={time}").trajectory for time in (12, 0))
