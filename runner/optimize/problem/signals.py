@@ -80,7 +80,7 @@ class Signals:
         """For each signal, whether it is direct, and no sum of a part in the states and a part in the rest."""
         found = self.direct(names)
         if (direct := np.flatnonzero(found)).size:
-            by_x, _ = self._slopes([names[i] for i in direct])
+            by_x, _ = self._slopes([names[i] for i in direct.tolist()])
             spread = np.ptp(by_x, axis=0).max(axis=1) if len(by_x) else 0
             found[direct] = spread > _ROUND_OFF * np.abs(by_x).max(axis=(0, 2), initial=0)
         return found

@@ -93,7 +93,7 @@ def make_weights(signals: Signals, config: MpcConfig, other_cost: float = 0.0) -
 
 def default_squares(signals: Signals, config: MpcConfig, cost_of_a_step: float) -> Weights:
     """The default weights on errors and moves, times the factor that makes an error of a step cost so much."""
-    unset = {"output_weight": None, "move_weight": None, "running_cost": {}, "terminal_cost": {}}
+    unset: dict[str, Any] = {"output_weight": None, "move_weight": None, "running_cost": {}, "terminal_cost": {}}
     weights, factor = make_weights(signals, config.model_copy(update=unset))[0], cost_of_a_step / _ERROR_OF_ONE_STEP
     return replace(weights, output_weight=weights.output_weight * factor, move_weight=weights.move_weight * factor)
 

@@ -176,3 +176,10 @@ def test_no_option_file_in_the_working_folder_is_read(integer, tmp_path, monkeyp
 def test_a_pattern_does_not_cover_an_estimators_hidden_offset():
     keys = ("controller=lmpc", "estimator=kf", "scenario.setpoints.y=4", "controller.constraints.u*.max=0.5")
     assert np.allclose(small("bypass", *keys).trajectory.u, 0.5)
+
+
+def test_piqp_prints_nothing_of_the_move_limits_of_held_inputs(capfd):
+    keys = ("controller.sqp.qp=sparse", "controller.control_horizon=2", "plant.inputs.u.max_move=0.1")
+    rows = small("bypass", *SOLVERS["sqp"], *keys, "scenario.setpoints.y=4", duration=2).trajectory
+    assert list(rows.u) == pytest.approx([0.1, 0.2], abs=1e-6)
+    assert "PIQP" not in "".join(capfd.readouterr())

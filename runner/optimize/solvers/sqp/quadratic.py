@@ -97,6 +97,8 @@ class QpSolver:
             h, a = (ca.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist()) for matrix in matrices)
             options = {"eps_abs": 1e-10, "eps_rel": 1e-11, "eps_duality_gap_abs": 1e-13, "eps_duality_gap_rel": 1e-11}
             self._keep(key, QpCall("piqp", h, a, {"piqp": options}))
+        # Of a flat row with no limits, PIQP would print a warning that `quiet` cannot catch. It never reaches 1.
+        qp = qp._replace(row_upper=np.where(np.isinf(qp.row_lower) & np.isinf(qp.row_upper), 1.0, qp.row_upper))
         with quiet():
             step = self._run(self._calls[key], qp, matrices[0].data / 2, matrices[1].data)
         if step is None:
