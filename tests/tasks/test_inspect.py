@@ -11,6 +11,7 @@ from loopwright.tasks.inspect.inspection import inspect_plant
 from support import ROOT, cli, config_of
 
 OWN = ROOT / "tests/configs/feedback"
+FILES = ("poles.png", "step_responses.png", "margins.png", "sensitivity.csv", "config.yaml")
 
 
 def inspected(*overrides):
@@ -41,7 +42,7 @@ def test_the_tanks_poles_zeros_and_relative_gain_meet_their_closed_forms(tank):
 def test_the_command_shows_the_tunings_and_leaves_its_files(tank):
     shown, _, folder = tank
     assert all(title in shown for title in ("Steady state", "controller=pid", "controller=nmpc", "estimator=ekf"))
-    assert all((folder / name).stat().st_size for name in ("poles.png", "step_responses.png", "config.yaml"))
+    assert all((folder / name).stat().st_size for name in FILES)
     table = pd.read_csv(folder / "step_responses.csv")
     final = table[(table.cause == "d1") & (table.output == "h1")].change.iloc[-1]
     flow = (0.43 + 0.66) * (3 * 3.444 - 0.81)

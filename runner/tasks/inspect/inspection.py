@@ -24,6 +24,7 @@ from ...results.storage import FORMAT_VERSION
 from ...schema.kinds import CONTROLLERS, ESTIMATORS, load
 from ...schema.root import Config
 from .responses import step_responses
+from .robustness import Robustness, robustness_of
 from .text import Record, report, root_rows
 
 _PLAIN_MPCS = ("nmpc", "rti", "asnmpc")  # their tuning needs no solver, which can take long to build
@@ -35,6 +36,7 @@ class Inspection:
     analysis: Analysis | None  # None if the model cannot be linearised
     responses: pd.DataFrame
     record: Record
+    robustness: Robustness
 
     def __str__(self) -> str:
         return report(self.plant, self.record)
@@ -44,14 +46,18 @@ class Inspection:
         write_json(folder / "inspect.json", _with_infinities_named(self.record))
         if len(self.responses):
             write_csv(folder / "step_responses.csv", self.responses)
+        if self.robustness.curves:
+            write_csv(folder / "sensitivity.csv", self.robustness.table())
         if config.figures is not False:
             from ...render.style import save_figure
-            from .figures import pole_figure, step_figure
+            from .figures import margin_figure, pole_figure, step_figure
 
             if len(self.responses):
                 save_figure(step_figure(self.plant, self.responses), folder / "step_responses", config.figure_format)
             if self.analysis:
                 save_figure(pole_figure(self.plant, self.analysis), folder / "poles", config.figure_format)
+            if self.robustness.curves:
+                save_figure(margin_figure(self.plant, self.robustness), folder / "margins", config.figure_format)
 
 
 def inspect_plant(configs: Sequence[Config], asked_for: Collection[str] = ()) -> Inspection:
@@ -98,8 +104,10 @@ def _inspected(configs: Sequence[Config], asked_for: Collection[str]) -> Inspect
             notes.append(f"At steady state the inputs can hold only {analysis.rank} of {len(plant.outputs)} outputs.")
     responses = step_responses(plant, delayed)
     record["tunings"] = _tunings(plant, configs, asked_for, notes)
+    robustness = robustness_of(plant, configs) if linear and steady else Robustness()
+    record["margins"] = robustness.record
     record["notes"] = notes + responses.notes
-    return Inspection(plant, analysis, responses.table, record)
+    return Inspection(plant, analysis, responses.table, record, robustness)
 
 
 def _has_one_dead_time_for_each_input(plant: Plant) -> bool:

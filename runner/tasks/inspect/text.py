@@ -55,6 +55,8 @@ def report(plant: Plant, record: Record) -> str:
         parts.append(_section("Relative gain array", _matrix_rows(record["relative_gains"])))
     for name, tuning in record["tunings"].items():
         parts.append(_tuning_section(name, tuning))
+    if record["margins"]:
+        parts.append(_margin_section(record["margins"], unit))
     return "\n\n".join(parts)
 
 
@@ -102,6 +104,28 @@ def _tuning_section(name: str, tuning: Record) -> str:
             else:
                 rest[f"{key}.{loop}"] = block
     return "\n".join([*lines, *(f"{value_text(key)}: {_value(value)}" for key, value in rest.items())])
+
+
+def _margin_section(margins: Record, unit: str) -> str:
+    headings = {"peak_sensitivity": "Ms", "gain_margin": "gain up", "lower_gain_margin": "gain down"}
+    headings |= {"phase_margin": "phase (°)", "delay_margin": f"delay ({unit})", "crossover": f"crossover (rad/{unit})"}
+    rows, peaks, remarks = [], [], []
+    for name, entry in margins.items():
+        who = {"controller": name, "estimator": entry["estimator"]}
+        if "refused" in entry:
+            remarks.append(f"controller={name} has no margins: {value_text(entry['refused'])}")
+        elif not entry["stable"]:
+            remarks.append(f"controller={name} has no margins: its loop is UNSTABLE.")
+        else:
+            for input_name, loop in entry["loops"].items():
+                rows.append(who | {"input": input_name} | {title: loop[key] for key, title in headings.items()})
+            if len(entry["loops"]) > 1:
+                peaks.append(who | {"peak": entry["peak_sensitivity"], f"at (rad/{unit})": entry["peak_frequency"]})
+    title = "Margins of the linearised loop" + (", one input at a time with the other loops closed" if peaks else "")
+    lines = [_section(title, rows) if rows else title, *remarks]
+    if peaks:
+        lines += ["", _section("Multivariable peak sensitivity, at all inputs at once, each in its steps", peaks)]
+    return "\n".join(lines)
 
 
 def _is_set(value: Any) -> bool:
