@@ -13,11 +13,13 @@ from .symbolic import Array, Buffers, quiet
 Bounds = tuple[Array, Array]
 _FEASIBLE = 1e-7  # in the scaled rows
 _NO_LIMIT = 1e30
+_MOST_FOR_IPOPT = 100  # unknowns; with 250, CasADi takes a minute to set it up
 # The options of every IPOPT. With no name given, it would read an ipopt.opt in the working folder.
 IPOPT: dict[str, Any] = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 _SOLVERS: dict[str, dict[str, Any]] = {
     "daqp": {"daqp": {"primal_tol": 1e-9, "iter_limit": 20_000}},
     # For what is degenerate or nearly an LP, where the dual active-set method can cycle.
+    "piqp": {"piqp": {"eps_abs": 1e-10, "eps_rel": 1e-11, "eps_duality_gap_abs": 1e-13, "eps_duality_gap_rel": 1e-11}},
     "nlpsol": {
         "nlpsol": "ipopt",
         "nlpsol_options": {"print_time": False, "ipopt": IPOPT | {"tol": 1e-10}},
@@ -124,7 +126,7 @@ class DenseQp:
         low, high = (np.concatenate(pair) / self._lengths for pair in zip(row_bounds, rare_bounds, strict=True))
         if (low[self._is_empty] > _FEASIBLE).any() or (high[self._is_empty] < -_FEASIBLE).any():
             raise SolveFailure("QP infeasible: no input can mend a hard constraint in time")
-        low[self._is_empty], high[self._is_empty] = -np.inf, np.inf
+        low[self._is_empty], high[self._is_empty] = -1, 1  # PIQP would print of infinite ones
         gradient, bounds = gradient * self._scale, (bounds[0] / self._scale, bounds[1] / self._scale)
         if not np.isfinite(gradient).all():
             raise SolveFailure("the prediction is not finite")
@@ -146,6 +148,8 @@ class DenseQp:
         if (found := self._warm[count].solve(gradient, bounds, row_bounds)) is not None:
             return found
         for plugin in _SOLVERS:
+            if plugin == "nlpsol" and len(gradient) > _MOST_FOR_IPOPT:
+                continue
             with quiet():
                 call = self._call(plugin, count)
                 answer = call.solve(gradient, bounds, row_bounds)
