@@ -4,6 +4,7 @@ kind: pid
 kc: null
 ti: null
 td: null
+give_way: true
 filter: auto
 feedforward: true
 decoupling: auto

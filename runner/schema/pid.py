@@ -95,6 +95,9 @@ class PidConfig(ControllerConfig):
     pairing: dict[str, str | None] = {}
     """The input of each output's loop, or null to leave that output without a loop. The other outputs are paired by
     their relative gains."""
+    give_way: bool = False
+    """Whether to leave an output without a loop if it is all but tied to earlier ones: if holding it too would take
+    relative gains above 100."""
     rule: Literal["simc", "amigo", "lambda", "ziegler_nichols", "blt"] = "simc"
     """The tuning rule that gives the gains which are not set."""
     tau_c: NumbersPerName[Positive] | None = None

@@ -21,7 +21,7 @@ _INTERACTION = 0.1  # distance of a relative gain from 1
 _LEAST_GAIN = 0.1  # share of the integrated error that a structure must save
 _MOVE_NOISE = 0.05  # steps of the move, as a standard deviation
 _LONGEST_FILTER = 0.5  # of the loop's response time
-_FILTER_COST = 0.2  # share of the integrated error
+_FILTER_COST = 0.1  # share of the integrated error
 _MOST_SAMPLES = 5000
 
 
@@ -48,7 +48,7 @@ class _Search:
         plain = PidTuning(view, config.model_copy(update={"decoupling": False, "smith": False, "filter": 0.0}))
         scheme = plain.scheme
         paired = {loop.name: loop.input for loop in scheme.outermost}
-        self.pairing, self._closed = keys.pairing | paired, dict.fromkeys(view.plant.outputs.names) | paired
+        self.pairing, self._closed = paired | keys.pairing, dict.fromkeys(view.plant.outputs.names) | paired
         asked = {key: keys.switched(key, scheme) for key in ("decoupling", "smith")}
         asked["filter"] = keys.given("filter", list(scheme.loops))
         auto = {key: [name for name, value in asked[key].items() if value == "auto"] for key in _AUTO}

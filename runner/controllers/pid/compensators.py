@@ -15,7 +15,7 @@ from .view import View
 
 _RATES = (1e-3, 1e-4)  # per period; a gain that has settled is extrapolated from these to zero
 _NEGLIGIBLE = 1e-6  # steps of the move for a step of the source
-_GENTLE_KICK, _MOST_KICK = 2.0, 20.0  # a block's first answer over its last
+_MOST_KICK = 20.0  # a block's first answer over its last
 _BANDWIDTH = 4.0  # per period: feedback removes slower errors
 _EXACT = 1e-4  # RMS error of a step response, relative to its gain
 
@@ -23,9 +23,9 @@ _EXACT = 1e-4  # RMS error of a step response, relative to its gain
 def feedforward(view: View, scheme: Scheme, loop: Loop, source: str, fed: Sequence[str]) -> dict[str, LeadLag | None]:
     """The blocks with which the loops `fed`, of which `loop` is one, together cancel a disturbance.
 
-    A block is None where no finite move cancels it.
+    A loop has none if no finite move cancels it, or if its variable is tied to those of the others.
     """
-    opened = [loop, *(other for other in scheme.outermost if other.input != loop.input)]
+    opened = view.independent(scheme, [loop, *(other for other in scheme.outermost if other.input != loop.input)])
     rows, columns = (list(indices) for indices in zip(*map(view.pair, opened), strict=True))
     cause = view.plant.disturbances.index(source)
     paths, upsets = view.upsets(scheme, [each.name for each in opened], _points(view))
@@ -37,11 +37,14 @@ def feedforward(view: View, scheme: Scheme, loop: Loop, source: str, fed: Sequen
 
 def decoupler(view: View, scheme: Scheme, loop: Loop, source: str) -> LeadLag | None:
     """The block by which a loop's move cancels what another input does to the loop's variable."""
-    bare = {each.name: each for each in scheme.cascade(replace(loop, smith=None, decoupling={}))}
-    (row, column), cause = view.pair(loop), view.plant.inputs.index(source)
-    paths = view.seen(replace(scheme, loops=bare), [loop.name]).response(_points(view))[:, [row]]
-    block = _cancelling(view, paths[:, :, [column]], paths[:, :, cause], [0], age=1)[0]
-    return _in_units(block, view.move_step(loop) / steps_of(view.plant.inputs)[cause])
+    cascade = scheme.cascade(Loop(loop.name, loop.input, loop.inner, share=loop.share))
+    alone = replace(scheme, loops={each.name: each for each in cascade})
+    if (key := repr((alone, source))) not in view.decouplers:
+        (row, column), cause = view.pair(loop), view.plant.inputs.index(source)
+        paths = view.seen(alone, [loop.name]).response(_points(view))[:, [row]]
+        block = _cancelling(view, paths[:, :, [column]], paths[:, :, cause], [0], age=1)[0]
+        view.decouplers[key] = _in_units(block, view.move_step(loop) / steps_of(view.plant.inputs)[cause])
+    return view.decouplers[key]
 
 
 def predictor(view: View, scheme: Scheme, loop: Loop) -> Predictor | None:
@@ -121,8 +124,10 @@ def _cancelling(view: View, paths: Array, upset: Array, used: Sequence[int], age
         guesses = sorted(map(np.array, product(lags, lags, delays)), key=lambda x: np.linalg.norm(residual(x, *alone)))
         starts.append(min((refined(guess, *alone) for guess in guesses[:2]), key=lambda found: found[0])[1])
     sharp = refined(np.concatenate(starts), list(moving), target)
-    gentle = refined(sharp[1], list(moving), target, _GENTLE_KICK)
-    best = sharp[1] if sharp[0] < gentle[0] / 2 else gentle[1]  # a hard kick has to halve the error
+    # A hard kick has to halve the error. Decouplers feed each other, so theirs has to all but remove it.
+    gentle_kick, share = (1.0, 0.02) if age else (2.0, 0.5)
+    gentle = refined(sharp[1], list(moving), target, gentle_kick)
+    best = sharp[1] if sharp[0] < share * gentle[0] else gentle[1]
     for k, times in zip(moving, best.reshape(-1, 3), strict=True):
         blocks[k] = _tidied(block(k, times.tolist()), dt)
     return blocks

@@ -1,6 +1,7 @@
 """The linear form of a scheme, away from every limit."""
 
 from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 
@@ -35,6 +36,10 @@ def feedback(gains: Gains, dt: float, derivative_filter: float, filter_time: flo
 def nominal_values(plant: Plant) -> dict[str, float]:
     groups = (plant.measurements, plant.outputs, plant.inputs, plant.disturbances)
     return {name: value for group in groups for name, value in zip(group.names, group.nominal.tolist(), strict=True)}
+
+
+def measured_disturbances(plant: Plant) -> list[str]:
+    return list(compress(plant.disturbances.names, plant.disturbances.measured))
 
 
 def readings_apart(plant: Plant, name: str) -> int:

@@ -94,6 +94,15 @@ class Sampled:
             commands[input_] = added(commands[input_], weighted([-1], [move]))
         return replace(self, model=under(self.model, network.system(commands + network.inputs[:outputs])))
 
+    def lifted(self, every: int) -> "Sampled":
+        """The plant from one reading to the next, for loops that read `every` few samples and hold their moves."""
+        A, B, nx = self.model.A, self.model.B, len(self.model.A)
+        held = np.eye(nx + B.shape[1])
+        held[:nx] = np.hstack([A, B])
+        A, B = np.split(np.linalg.matrix_power(held, every)[:nx], [nx], axis=1)
+        model = Linear.of(A, B, self.model.C, discrete=True)
+        return replace(self, model=model, sample_time=every * self.sample_time, every={})
+
     @cached_property
     def spectrum(self) -> tuple[Array, Array]:
         """Points on the unit circle, denser where the plant resonates, and the transfer matrix at each."""
@@ -108,10 +117,16 @@ class Sampled:
         """That of `peak_of`. It is infinite if the closed loop is unstable."""
         if not self.closed(loops).stable:
             return np.inf
+        peaks = []
+        for every in {self.every.get(output, 1) for output, _ in loops} - {1}:  # their mean response hides aliasing
+            slow = {pair: gains for pair, gains in loops.items() if self.every.get(pair[0]) == every}
+            others = {pair: gains for pair, gains in loops.items() if pair not in slow}
+            peaks.append(self.closed(others).lifted(every).peak_sensitivity(slow))
         points, plant = self.spectrum
         outputs, inputs = (list(indices) for indices in zip(*loops, strict=True))
         controller = np.array([self.feedback(output, gains).response(points) for (output, _), gains in loops.items()])
-        return peak_of(np.linalg.inv(np.eye(len(loops)) + plant[:, outputs][:, :, inputs] * controller.T[:, None]))
+        sensitivity = np.linalg.inv(np.eye(len(loops)) + plant[:, outputs][:, :, inputs] * controller.T[:, None])
+        return max([peak_of(sensitivity), *peaks])
 
 
 def peak_of(sensitivity: Array) -> float:

@@ -87,8 +87,8 @@ def _ziegler_nichols(designer: Designer, loop: Tuned) -> Derived:
     return Derived(ziegler_nichols(gain, period, loop.pair[0] not in designer.without_derivative), loop.model)
 
 
-def _frequencies(designer: Designer, count: int) -> Array:
-    return np.geomspace(0.01 / designer.period, np.pi / designer.plant.sample_time, count)
+def _frequencies(plant: Sampled, period: float, count: int) -> Array:
+    return np.geomspace(0.01 / max(period, plant.sample_time), np.pi / plant.sample_time, count)
 
 
 def _as_read(plant: Sampled, pairs: Sequence[Pair], continuous: Response | None = None) -> Response:
@@ -121,7 +121,8 @@ def _ultimate(response: Response, sign: float, frequencies: Array) -> tuple[floa
 
 
 def _sampled_ultimate(designer: Designer, loop: Tuned) -> tuple[float, float]:
-    found = _ultimate(_as_read(loop.seen, [loop.pair]), np.sign(loop.gains.kc), _frequencies(designer, 400))
+    plant = loop.seen.lifted(loop.seen.every.get(loop.pair[0], 1))
+    found = _ultimate(_as_read(plant, [loop.pair]), np.sign(loop.gains.kc), _frequencies(plant, designer.period, 400))
     if found is None:
         raise UserError(
             "controller.rule needs each loop's ultimate gain, but there is a loop that no proportional gain makes "
@@ -135,11 +136,12 @@ def _blt(designer: Designer, loops: Sequence[Tuned], continuous: Response | None
     all detuned by the one factor at which the closed loop's log modulus peaks at 2 dB for each loop."""
     from scipy.optimize import brentq
 
-    plant, pairs, frequencies = designer.plant, [loop.pair for loop in loops], _frequencies(designer, 1000)
+    plant, pairs = designer.plant, [loop.pair for loop in loops]
+    frequencies = _frequencies(plant, designer.period, 1000)
     exact = []
     for loop in loops if continuous else ():
         found = _ultimate(_as_read(plant, [loop.pair], continuous), np.sign(loop.gains.kc), frequencies[::3])
-        if found and found[1] >= _LEAST_SAMPLES * plant.sample_time:
+        if found and found[1] >= _LEAST_SAMPLES * plant.sample_time * plant.every.get(loop.pair[0], 1):
             exact.append(found)
     if len(exact) < len(loops):
         exact, continuous = [_sampled_ultimate(designer, loop) for loop in loops], None
@@ -157,6 +159,6 @@ def _blt(designer: Designer, loops: Sequence[Tuned], continuous: Response | None
         return float(20 * np.log10(np.abs(1 - 1 / difference).max()) - 2 * len(loops))
 
     for before, factor in zip(np.r_[1, _FACTORS], _FACTORS, strict=False):
-        if excess(factor) <= 0 and plant.closed(dict(zip(pairs, gains(factor), strict=True))).stable:
+        if excess(factor) <= 0 and np.isfinite(plant.peak_sensitivity(dict(zip(pairs, gains(factor), strict=True)))):
             return gains(brentq(excess, before, factor) if excess(before) > 0 else factor)
     return gains(min(_FACTORS, key=excess))

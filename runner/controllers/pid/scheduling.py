@@ -7,7 +7,7 @@ import numpy as np
 from ...base.errors import UserError, suggest
 from ...model.plant import Plant
 from ...model.steady import SteadyState
-from .law import nominal_values
+from .law import measured_disturbances, nominal_values
 from .scheme import Loop, Scheme
 
 _STAGES = 8  # from the nominal point to a scheduled one
@@ -15,10 +15,7 @@ _STAGES = 8  # from the nominal point to a scheduled one
 
 def scheduling_variable(plant: Plant, loop: Loop, by: str) -> str:
     """The variable whose steady value is that of `by`."""
-    measured = [
-        name for name, known in zip(plant.disturbances.names, plant.disturbances.measured, strict=True) if known
-    ]
-    choices = [*plant.measurements.names, *measured, *plant.inputs.names, "setpoint"]
+    choices = [*plant.measurements.names, *measured_disturbances(plant), *plant.inputs.names, "setpoint"]
     if by not in choices:
         raise UserError(
             f"controller.schedule.{loop.name}.by is {by}, which is not a measurement, a measured disturbance, an input "

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ...base.errors import UserError, listed, suggest
 from ...base.names import by_name
+from ...model.delays import MOST_SAMPLES
 from ...schema.pid import SelectorConfig
 from . import compensators
 from .design import Designer
 from .keys import Keys
+from .law import measured_disturbances
 from .scheme import LeadLag, Loop, Predictor, Scheme, Selector
 from .view import View
 
@@ -20,25 +22,25 @@ Block = TypeVar("Block", LeadLag, Predictor)
 
 
 def with_feedforward(view: View, keys: Keys, scheme: Scheme) -> Scheme:
-    disturbances = view.plant.disturbances
-    sources = [name for name, measured in zip(disturbances.names, disturbances.measured, strict=True) if measured]
+    sources = measured_disturbances(view.plant)
     what = f"a measured disturbance of {view.plant.name} (see plant.disturbances.NAME.measured)"
     asked = {
         name: _by_source(value, sources, f"controller.feedforward.{name}", what)
         for name, value in keys.switched("feedforward", scheme).items()
     }
-    outermost, bare = [loop.name for loop in scheme.outermost], scheme
+    outermost, result = [loop.name for loop in scheme.outermost], scheme
 
     @cache
-    def together(source: str, first: str) -> dict[str, LeadLag | None]:
+    def together(first: str, source: str) -> dict[str, LeadLag | None]:
         fed = [name for name in asked if source in asked[name]]
-        return compensators.feedforward(view, bare, bare.loops[first], source, fed)
+        return compensators.feedforward(view, scheme, scheme.loops[first], source, fed)
+
+    def derived(name: str, source: str) -> LeadLag | None:
+        return together(outermost[0] if name in outermost else name, source).get(name)
 
     for name, blocks in asked.items():
-        first = outermost[0] if name in outermost else name
-        paths = _paths("feedforward", name, blocks, lambda source: together(source, first)[name])  # noqa: B023
-        scheme = scheme.changed(name, feedforward=paths)
-    return scheme
+        result = result.changed(name, feedforward=_paths(view, f"feedforward.{name}", blocks, partial(derived, name)))
+    return result
 
 
 def with_decoupling(view: View, keys: Keys, scheme: Scheme) -> Scheme:
@@ -46,8 +48,8 @@ def with_decoupling(view: View, keys: Keys, scheme: Scheme) -> Scheme:
         loop = scheme.loops[name]
         sources = [other.input for other in scheme.outermost if other.input != loop.input]
         blocks = _by_source(value, sources, f"controller.decoupling.{name}", "the input of another PID loop")
-        paths = _paths("decoupling", name, blocks, lambda source: compensators.decoupler(view, scheme, loop, source))  # noqa: B023
-        scheme = scheme.changed(name, decoupling=paths)
+        derived = partial(compensators.decoupler, view, scheme, loop)
+        scheme = scheme.changed(name, decoupling=_paths(view, f"decoupling.{name}", blocks, derived))
     return scheme
 
 
@@ -58,11 +60,19 @@ def with_smith(view: View, scheme: Scheme, name: str, given: Any) -> Loop:
             f"controller.smith is set for {name}, which does not settle at a new value after a step of its loop's "
             f"move. A Smith predictor would leave an offset or be unstable. Set controller.smith.{name}=false."
         )
+    _check_dead_time(view, f"smith.{name}", model)
     return replace(scheme.loops[name], smith=model)
 
 
 def _by_source(value: Any, sources: Sequence[str], key: str, what: str) -> dict[str, Any]:
     return {source: given for source, given in by_name(value, sources, key, what).items() if given}
+
+
+def _check_dead_time(view: View, key: str, block: LeadLag | Predictor) -> None:
+    if (samples := block.dead_time / view.plant.sample_time) > 2 * MOST_SAMPLES:  # an input's and a sensor's
+        raise UserError(
+            f"controller.{key}.dead_time is {samples:.4g} samples, and the most is {2 * MOST_SAMPLES}. Check its unit."
+        )
 
 
 def _completed(kind: type[Block], given: Any, derive: Callable[[], Block | None]) -> Block | None:
@@ -75,17 +85,18 @@ def _completed(kind: type[Block], given: Any, derive: Callable[[], Block | None]
 
 
 def _paths(
-    key: str, name: str, blocks: Mapping[str, Any], derive: Callable[[str], LeadLag | None]
+    view: View, key: str, blocks: Mapping[str, Any], derive: Callable[[str], LeadLag | None]
 ) -> dict[str, LeadLag]:
     paths = {}
     for source, given in blocks.items():
-        block = _completed(LeadLag, given, lambda: derive(source))  # noqa: B023
+        block = _completed(LeadLag, given, partial(derive, source))
         if block is None and given is not True:
             raise UserError(
-                f"controller.{key}.{name}.{source}: no steady move of the loop cancels {source}, so no gain can be "
+                f"controller.{key}.{source}: no steady move of the loop cancels {source}, so no gain can be "
                 "derived. Give one, or set the block to false."
             )
         if block and block.gain:
+            _check_dead_time(view, f"{key}.{source}", block)
             paths[source] = block
     return paths
 

@@ -32,6 +32,7 @@ class PidTuning:
         self._view, self._plant, self._config, self._keys = view, view.plant, config, Keys(view, config)
         self._notes: list[str] = []
         self.derived: dict[str, Derived] = {}
+        self._tied: list[str] = []  # the outputs that gave way
         self._tau_c: dict[str, float] = {}  # of the loops whose gains rest on one
         scheme, paired = self._paired()
         self._given = self._keys.settings(scheme)
@@ -39,7 +40,8 @@ class PidTuning:
             for name, value in self._keys.given(key, list(scheme.loops)).items():
                 scheme = scheme.changed(name, **{key: value})
         self._weights = self._keys.given("setpoint_weight", list(scheme.loops))
-        self._first = scheme if not any(loop.inner or loop.filter for loop in scheme.loops.values()) else None, paired
+        is_as_paired = not (self._tied or any(loop.inner or loop.filter for loop in scheme.loops.values()))
+        self._first_design = scheme if is_as_paired else None, paired
 
         for outer in scheme.outermost:
             for loop in reversed(scheme.cascade(outer)[1:]):
@@ -66,11 +68,9 @@ class PidTuning:
         plant, keys = self._plant, self._keys
         outputs, inputs, inner = plant.outputs, plant.inputs, set(keys.cascade.values())
         pairs = {output: input_ for output, input_ in keys.pairing.items() if input_}
-        fixed = keys.scheme(pairs)
-        ends = [replace(fixed.cascade(loop)[-1], name=loop.name) for loop in fixed.outermost]
-        single = replace(fixed, loops={loop.name: loop for loop in ends})
+        single = _without_cascades(keys.scheme(pairs))
         designed, _ = self._designer(single, list(pairs)).design(
-            [self._view.pair(loop) for loop in ends],
+            [self._view.pair(loop) for loop in single.outermost],
             [i for i, name in enumerate(outputs.names) if outputs.measured[i] and name not in {*keys.pairing, *inner}],
             [j for j, name in enumerate(inputs.names) if inputs.min[j] < inputs.max[j] and name not in pairs.values()],
         )
@@ -88,9 +88,17 @@ class PidTuning:
                 "Give controller.pairing with controller.kc and controller.ti, or use controller=nmpc."
             )
         scheme = keys.scheme({name: pairs[name] for name in outputs.names if name in pairs})
+        if self._config.give_way:
+            scheme = self._without_tied(scheme)
         if idle := [name for name in keys.cascade if name not in scheme.loops]:
             raise UserError(f"controller.cascade.{idle[0]} is set, but {idle[0]} has no loop. See controller.pairing.")
         return scheme, designed
+
+    def _without_tied(self, scheme: Scheme) -> Scheme:
+        single = _without_cascades(scheme)
+        free = [loop.input for loop in self._view.independent(single, single.outermost)]
+        self._tied = [loop.name for loop in scheme.outermost if loop.input not in free]
+        return replace(scheme, loops={name: loop for name, loop in scheme.loops.items() if loop.input in free})
 
     def _tuned(self, scheme: Scheme, names: list[str]) -> Scheme:
         """With these loops tuned together, and with any loop inside them closed. The others are open."""
@@ -100,11 +108,16 @@ class PidTuning:
             if given := self._keys.switched("smith", scheme).get(name):
                 inside[name] = with_smith(view, replace(scheme, loops=inside), name, given)
         own = replace(scheme, loops=inside)
-        designer, (unchanged, designed) = self._designer(own, names), self._first
+        designer, (unchanged, designed) = self._designer(own, names), self._first_design
         if own != unchanged:
             designed, _ = designer.design([view.pair(inside[name]) for name in names], [], [])
         has_continuous = is_bare(own, names) and not self._plant.dynamics.discrete
         derived, factor = by_rule(rule, designer, designed, view.continuous if has_continuous else None)
+        if rule != "simc" and all({"kc", "ti"} <= set(self._given[name]) for name in names):
+            self._notes.append(
+                f"controller.rule={rule} does not set kc and ti of {listed(names)}, as they are given (by you or by "
+                "the plant's tuning). Add controller.kc=null controller.ti=null to derive them."
+            )
         if factor > 1 and not self._chosen():
             self._notes.append(
                 f"The gains of controller.rule={rule} for {listed(names)} were detuned by a factor of {factor:.3g}, "
@@ -230,6 +243,11 @@ class PidTuning:
         for name in unpaired:
             if name in scheme.loops:
                 self._notes.append(f"The cascade sets the setpoint of {name}. Its error from its own is still scored.")
+            elif name in self._tied:
+                self._notes.append(
+                    f"PID gives way on {name}, which is all but tied to the other outputs. Its error is still scored. "
+                    "See controller.give_way."
+                )
             elif name not in self._keys.pairing:
                 cause = "no input that is left moves it independently" if idle else "no input is left for it"
                 cause = cause if outputs.measured[outputs.index(name)] else "it is not measured"
@@ -254,6 +272,16 @@ class PidTuning:
                 + f"Try it without {listed(suspects)}. " * bool(suspects)
                 + "Give another controller.pairing, give controller.kc, ti and td yourself, or use controller=lmpc."
             )
+        relies_on_model = any(loop.smith or loop.decoupling for loop in scheme.loops.values())
+        if (
+            relies_on_model
+            and peak <= config.max_sensitivity
+            and not self._view.is_robust(scheme, config.max_sensitivity)
+        ):
+            self._notes.append(
+                f"An error of a fifth in the gains or dead times of {name} would take most of this scheme's margin, as "
+                "its decouplers or Smith predictors rely on the model. Try it with scenario.input_gain."
+            )
         if math.isinf(peak):
             self._notes.append(f"With the given PID settings the linearised {name} is unstable.")
         elif peak > config.max_sensitivity and not chosen:
@@ -262,3 +290,9 @@ class PidTuning:
                 reason = f"controller.rule={config.rule} is applied as published"
             self._notes.append(f"The derived PID has a peak sensitivity of {peak:.3g} on {name}: {reason}.")
         return {"stable": math.isfinite(peak), "peak_sensitivity": peak if math.isfinite(peak) else None}
+
+
+def _without_cascades(scheme: Scheme) -> Scheme:
+    """With each outermost loop on its input directly."""
+    ends = (replace(scheme.cascade(loop)[-1], name=loop.name) for loop in scheme.outermost)
+    return replace(scheme, loops={loop.name: loop for loop in ends})

@@ -1,12 +1,13 @@
 """The linearised plant as the loops of a scheme see it, with dead times, slow sensors and the computing delay."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from ...base.errors import UserError
+from ...model.analysis import relative_gains
 from ...model.channels import steps_of
 from ...model.delays import in_samples
 from ...model.linear import Linear
@@ -18,10 +19,11 @@ from ...numerics.symbolic import Array
 from ...schema.pid import PidConfig
 from .law import Law, nominal_values, readings_apart
 from .linear import Pair, Sampled, peak_of, responses, under
-from .scheme import Loop, Scheme
+from .scheme import LeadLag, Loop, Scheme
 from .transfer import Network, weighted
 
 _JUST_AFTER = 1e-8  # samples: a command that arrives at a sample's instant comes after that sample's reading
+_MOST_RELATIVE_GAIN = 100.0  # beyond it, an error of 1 % in one gain makes the plant singular
 _MODEL_ERROR = 0.2  # in the gains and the dead times
 
 
@@ -35,6 +37,7 @@ class View:
                 "above 1. Use controller=nmpc, or write the model with index 1."
             )
         self.plant, self._name = plant, config.name
+        self.decouplers: dict[str, LeadLag | None] = {}  # those fitted so far, which a search for a scheme reuses
         others = [name for name in plant.measurements.names if name not in plant.outputs.names]
         self.signals = plant.outputs.extended(plant.measurements.subset(others))
         self._delay = 0.0 if isinstance(config.delay, str) else config.delay * config.delay_factor
@@ -100,10 +103,7 @@ class View:
 
         An input of the result is the output of its opened loop's PID block, or the input itself if it has no loop.
         """
-        outside = {
-            loop.name for loop in scheme.loops.values() for each in scheme.cascade(loop)[1:] if each.name in opened
-        }
-        scheme = replace(scheme, loops={name: loop for name, loop in scheme.loops.items() if name not in outside})
+        scheme = _without_outer(scheme, opened)
         loops = [scheme.loops[name] for name in opened]
         plant = replace(self._open, derivative_filter=scheme.derivative_filter)
         plant = replace(plant, filters={self.pair(loop)[0]: loop.filter for loop in loops})
@@ -113,25 +113,49 @@ class View:
         dead_times = {pair: time for pair, time in plant.dead_times.items() if pair not in predicted}
         return replace(plant, model=under(plant.model, self._law(scheme, loops)), dead_times=dead_times)
 
-    def peak_sensitivity(self, scheme: Scheme, plant: Sampled | None = None) -> float:
+    def peak_sensitivity(self, scheme: Scheme) -> float:
         """Of the whole scheme, broken at the sensors of its loops; infinite if it is unstable."""
-        plant, law = plant or self._open, self._law(scheme)
-        if not replace(plant, model=under(plant.model, law)).stable:
-            return np.inf
-        (points, paths), ns, nu = plant.spectrum, len(self.signals), len(self.plant.inputs)
-        sensitivity = np.linalg.inv(np.eye(ns) - paths @ responses(law, points)[:, :nu, :ns])
-        outer = [self.pair(loop)[0] for loop in scheme.outermost]
-        blocks = [outer, *([row] for loop in scheme.loops.values() if (row := self.pair(loop)[0]) not in outer)]
-        return max(peak_of(sensitivity[:, rows][:, :, rows]) for rows in blocks)
+        peaks = [next(self._peaks(scheme))]
+        for loop in scheme.loops.values():
+            if (every := readings_apart(self.plant, loop.name)) > 1:  # its mean response hides aliasing
+                gains = replace(loop.gains, kc=loop.gains.kc / self.unit(loop))
+                peaks.append(self.seen(scheme, [loop.name]).lifted(every).peak_sensitivity({self.pair(loop): gains}))
+        return max(peaks)
 
     def is_robust(self, scheme: Scheme, most: float) -> bool:
         """Whether the peak sensitivity is at most `most` on the model, and at most twice that on every wrong one."""
-        peak = self.peak_sensitivity
-        return peak(scheme) <= most and all(peak(scheme, plant) <= 2 * most for plant in self._wrong_plants)
+        peaks = self._peaks(scheme)
+        return next(peaks) <= most and all(peak <= 2 * most for peak in peaks)
+
+    def independent(self, scheme: Scheme, loops: Sequence[Loop]) -> list[Loop]:
+        """Those of the loops, in turn, whose variables the inputs can hold apart from those before them."""
+        gains = self.seen(scheme, [loop.name for loop in loops]).gain_at(1e-4, self.plant.period)
+        kept: list[Loop] = []
+        for loop in loops:
+            rows, columns = zip(*map(self.pair, [*kept, loop]), strict=True)
+            if np.abs(relative_gains(gains[np.ix_(rows, columns)])).max() <= _MOST_RELATIVE_GAIN:
+                kept.append(loop)
+        return kept
+
+    def _peaks(self, scheme: Scheme) -> Iterator[float]:
+        """On the model, and then on each wrong one."""
+        law, (points, paths) = self._law(scheme), self._open.spectrum
+        ns, outer = len(self.signals), [self.pair(loop)[0] for loop in scheme.outermost]
+        blocks = [outer, *([row] for loop in scheme.loops.values() if (row := self.pair(loop)[0]) not in outer)]
+        controller = responses(law, points)[:, : len(self.plant.inputs), :ns]
+
+        def peak(model: Linear, paths: Array) -> float:
+            if not replace(self._open, model=under(model, law)).stable:
+                return np.inf
+            sensitivity = np.linalg.inv(np.eye(ns) - paths @ controller)
+            return max(peak_of(sensitivity[:, rows][:, :, rows]) for rows in blocks)
+
+        yield peak(self._open.model, paths)
+        yield from (peak(*wrong) for wrong in self._wrong_plants)
 
     @cached_property
-    def _wrong_plants(self) -> list[Sampled]:
-        """With errors in the dead times, and in the inputs' gains, alike and in turn."""
+    def _wrong_plants(self) -> list[tuple[Linear, Array]]:
+        """Models and their spectra, with errors in the dead times, and in the inputs' gains, alike and in turn."""
         delayed, inputs, plants = self.delayed, len(self.plant.inputs), []
         turns = {(1,) * inputs, *(tuple(sign * (-1) ** j for j in range(inputs)) for sign in (1, -1))}
         is_late = delayed.dead_times.any() or delayed.lateness.any()
@@ -140,9 +164,9 @@ class View:
             if delayed.tapped.discrete:
                 times = [np.round(each / delayed.sample_time) * delayed.sample_time for each in times]
             plant = self._sampled(replace(delayed, dead_times=times[0], lateness=times[1]))
-            for signs in sorted(turns, reverse=True):
-                wrong = replace(plant.model, B=plant.model.B * (1 + _MODEL_ERROR * np.array(signs)))
-                plants.append(replace(plant, model=wrong))
+            paths = plant.response(self._open.spectrum[0])
+            for gains in 1 + _MODEL_ERROR * np.array(sorted(turns, reverse=True)):
+                plants.append((replace(plant.model, B=plant.model.B * gains), paths * gains))
         return plants
 
     def load_responses(self, scheme: Scheme, samples: int) -> Array:
@@ -165,7 +189,7 @@ class View:
         ns, nu, signal_step = len(self.signals), len(plant.inputs), steps_of(self.signals)[:, None]
         direct = responses(StateSpace(linear.A, linear.E, linear.C, linear.F), points)
         direct = direct * steps_of(plant.disturbances) / signal_step
-        loops = {each.name: each for name in opened for each in scheme.cascade(scheme.loops[name])}
+        loops = _without_outer(scheme, opened).loops
         loops = {name: replace(loop, smith=None) if name in opened else loop for name, loop in loops.items()}
         law = responses(self._law(replace(scheme, loops=loops), [loops[name] for name in opened]), points)[:, :nu]
         paths = self._open.response(points)
@@ -188,6 +212,13 @@ class View:
         law = Law(network, scheme, self.plant, read, by_hand=by_hand)
         answers = zip([*law.commands, *map(law.values.__getitem__, names)], [*input_step, *signal_step], strict=True)
         return network.system([weighted([1 / step], [signal]) for signal, step in answers])
+
+
+def _without_outer(scheme: Scheme, opened: Collection[str]) -> Scheme:
+    """Without the loops that lie outside an opened one."""
+    loops = scheme.loops.values()
+    kept = [loop for loop in loops if not any(inner.name in opened for inner in scheme.cascade(loop)[1:])]
+    return replace(scheme, loops={loop.name: loop for loop in kept})
 
 
 def is_bare(scheme: Scheme, opened: Collection[str]) -> bool:
