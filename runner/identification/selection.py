@@ -243,11 +243,12 @@ def _with_best_path(fit: Fit, column: int, redundancy: float) -> Fit:
         forms_seen.add(paths[0].form)
         attempt_each(relatives(paths[0], series.interval))
 
-    forms_seen.clear()
+    forms_fitted: set[Form | None] = set()
     for each in sorted(tried, key=cost)[:2]:
         paths = each.structure.paths
-        if cost(each) < cost(present) - 0.1 * price and (form := paths and paths[0].form) not in forms_seen:
-            forms_seen.add(form)
+        form = paths[0].form if paths else None
+        if cost(each) < cost(present) - 0.1 * price and form not in forms_fitted:
+            forms_fitted.add(form)
             changed = structure.including(paths[0]) if paths else structure.without(column)
             fit = _better(fit, problem.fit(changed, precision=0.2), redundancy)
     return fit

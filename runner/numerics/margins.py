@@ -55,7 +55,7 @@ class Sensitivity:
 
     def peak(self) -> tuple[float, float]:
         """The largest singular value over all frequencies, and where it is."""
-        return self._highest(lambda w: np.linalg.norm(self(w), 2), self.sizes())
+        return self._highest(lambda w: float(np.linalg.norm(self(w), 2)), self.sizes())
 
     def margins(self, i: int) -> LoopMargins:
         def own(frequency: float) -> complex:

@@ -41,7 +41,8 @@ def step_rows(columns: Mapping[str, np.ndarray], record: RunRecord) -> list[Row]
 
 def worst_of_steps(rows: Sequence[Row], record: RunRecord) -> dict[str, float]:
     """The largest of each measure, over all and for each output. It is NaN if any of its values is."""
-    totals, per_output = {}, {}
+    totals: dict[str, float] = {}
+    per_output: dict[str, float] = {}
     for measure in MEASURES:
         values: dict[str, list[float]] = {}
         for row in rows:

@@ -40,7 +40,7 @@ def _is_plain_tracking(problem: Problem) -> bool:
     """Whether squares alone decide the moves, in every sample alike, on a prediction that is close to exact."""
     config, weights, inputs = problem.config, problem.weights, problem.plant.inputs
     prices = np.concatenate([weights.output_cost, weights.input_cost, weights.move_cost])
-    priced = config.running_cost or config.terminal_cost or problem.extra_terms or prices.any()
+    priced = bool(config.running_cost or config.terminal_cost or problem.extra_terms or prices.any())
     priced = priced or config.input_target == "economic"
     tied = (inputs.min == inputs.max).any() or (problem.constraint_min == problem.constraint_max).any()
     tied = tied or any(each and each.equal is not None for each in config.constraints.values())

@@ -88,8 +88,9 @@ class InputTargets:
             stage.square(root * _rows(stage.u - target, weighted))
 
     def reset(self) -> None:
-        for layer in filter(None, (self._steady, self._economic)):
-            layer.reset()
+        for layer in (self._steady, self._economic):
+            if layer:
+                layer.reset()
 
     def fill(self, data: Data, sample: Sample, offsets: Array) -> None:
         targets = data.q[:, self._columns]
