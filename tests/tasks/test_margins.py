@@ -54,7 +54,10 @@ def test_simc_has_the_margins_of_skogestad_and_grimholt_as_the_sample_time_vanis
     ("transfer", "kc", "ti", "peak"),
     [
         ("1/((s+1)*(0.2*s+1))", 5.5, 0.8, 1.560),
+        ("(1-0.3*s)*(0.08*s+1)/((2*s+1)*(s+1)*(0.4*s+1)*(0.2*s+1)*(0.05*s+1)^3)", 0.85, 2.5, 1.661),
+        ("2*(15*s+1)/((20*s+1)*(s+1)*(0.1*s+1)^2)", 2.33, 1.05, 1.549),
         ("1/(s+1)^4", 0.3, 1.5, 1.463),
+        ("(0.17*s+1)^2/(s*(s+1)^2*(0.028*s+1))", 0.296, 13.5, 1.475),
         ("(-2*s+1)/(s+1)^3", 0.214, 1.5, 1.659),
         ("1/(s*(s+1)^2)", 0.33, 12, 1.763),
         ("3*(-2*s+1)/((5*s+1)*(10*s+1))", 1.137, 12.7, 3.918),
@@ -62,6 +65,27 @@ def test_simc_has_the_margins_of_skogestad_and_grimholt_as_the_sample_time_vanis
 )
 def test_at_a_short_sample_time_the_peak_is_that_of_the_continuous_loop(single, transfer, kc, ti, peak):
     assert single(transfer, 0.0002, *pi(kc, ti))["peak_sensitivity"] == pytest.approx(peak, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("transfer", "kc", "ti", "td", "peak"),
+    [
+        ("exp(-s)/(s*(4*s+1))", 0.5, 8, 4, 1.704),
+        ("exp(-s)/s^2", 0.0625, 8, 8, 1.959),
+        ("exp(-s)/(s+1)^2", 0.5, 1.5, 0, 1.614),
+        ("exp(-s)/(s+1)^2", 0.5, 1, 1, 1.590),
+        ("exp(-s)/((20*s+1)*(2*s+1))", 5.25, 16, 0, 1.716),
+        ("exp(-s)/((20*s+1)*(2*s+1))", 10, 8, 2, 1.651),
+        ("(1-s)*exp(-s)/((6*s+1)*(2*s+1)^2)", 1, 6, 3, 1.657),
+        ("(2*s+1)*exp(-s)/((10*s+1)*(0.5*s+1))", 2.88, 4.5, 0, 1.737),
+    ],
+)
+def test_with_dead_time_a_series_pid_has_the_continuous_peak_as_the_sample_time_vanishes(
+    single, transfer, kc, ti, td, peak
+):
+    law = (*pi(kc, ti), f"controller.td={td}", "controller.form=series", "controller.derivative_filter=1e6")
+    coarse, fine = (single(transfer, sample_time, *law)["peak_sensitivity"] for sample_time in (0.04, 0.02))
+    assert 2 * fine - coarse == pytest.approx(peak, rel=2e-3)
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -19,6 +19,7 @@ _AUTO = ("decoupling", "smith", "filter")
 _GAIN_KEYS = ("kc", "ti", "tau_c", "tau_c_ratio", "proportional_band", "repeats")
 _INTERACTION = 0.1  # distance of a relative gain from 1
 _LEAST_GAIN = 0.1  # share of the integrated error that a structure must save
+_DISTURBANCE_COST = 0.25  # share that it may add to the squared error after the plant's disturbances
 _MOVE_NOISE = 0.05  # steps of the move, as a standard deviation
 _LONGEST_FILTER = 0.5  # of the loop's response time
 _FILTER_COST = 0.1  # share of the integrated error
@@ -73,10 +74,17 @@ class _Search:
         except UserError:  # the structure does not suit this plant
             return False
         scheme, best = trial.scheme, self._best.scheme
-        is_robust = self._view.is_robust(scheme, self._config.max_sensitivity)
-        if is_better := is_robust and self._error(scheme) < (1 - _LEAST_GAIN) * self._error(best):
+        if is_better := self._view.is_robust(scheme, self._config.max_sensitivity) and self._pays(scheme, best):
             self.values, self._best = values, trial
         return is_better
+
+    def _pays(self, scheme: Scheme, best: Scheme) -> bool:
+        """A decoupler can remove an interaction that helped against the plant's disturbances, so those count too."""
+        if np.isinf(before := self._error(best)):
+            return True
+        if self._error(scheme) >= (1 - _LEAST_GAIN) * before:
+            return False
+        return self._view.disturbance_error(scheme) <= (1 + _DISTURBANCE_COST) * self._view.disturbance_error(best)
 
     def _add_filters(self, times: Mapping[str, float]) -> None:
         """They are halved until they cost little margin and little error."""

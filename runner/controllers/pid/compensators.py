@@ -1,7 +1,7 @@
 """Feedforward, decouplers and Smith predictors, fitted to the linearised plant."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import astuple, replace
 from itertools import product
 
 import numpy as np
@@ -17,7 +17,12 @@ _RATES = (1e-3, 1e-4)  # per period; a gain that has settled is extrapolated fro
 _NEGLIGIBLE = 1e-6  # steps of the move for a step of the source
 _MOST_KICK = 20.0  # a block's first answer over its last
 _BANDWIDTH = 4.0  # per period: feedback removes slower errors
+_LEAST_HELP = 0.05  # share of the error that a slow block must save
 _EXACT = 1e-4  # RMS error of a step response, relative to its gain
+
+
+class TooSlow(LeadLag):
+    """The best fit where no block can act in time. It would only give the feedback a slow drift to remove."""
 
 
 def feedforward(view: View, scheme: Scheme, loop: Loop, source: str, fed: Sequence[str]) -> dict[str, LeadLag | None]:
@@ -97,7 +102,7 @@ def _cancelling(view: View, paths: Array, upset: Array, used: Sequence[int], age
     target = (paths[:, :, list(moving)] @ ideal[:, list(moving), None])[:, :, 0]
     weight = weight / np.linalg.norm(weight * target)
 
-    def block(k: int, times: Sequence[float]) -> LeadLag:
+    def block(k: int, times: Sequence[float] | Array) -> LeadLag:
         """The lead, the lag and the dead time are given in samples."""
         return LeadLag(moving[k], times[0] * dt, times[1] * dt, (times[2] + age) * dt)
 
@@ -128,8 +133,16 @@ def _cancelling(view: View, paths: Array, upset: Array, used: Sequence[int], age
     gentle_kick, share = (1.0, 0.02) if age else (2.0, 0.5)
     gentle = refined(sharp[1], list(moving), target, gentle_kick)
     best = sharp[1] if sharp[0] < share * gentle[0] else gentle[1]
-    for k, times in zip(moving, best.reshape(-1, 3), strict=True):
-        blocks[k] = _tidied(block(k, times.tolist()), dt)
+    fitted = dict(zip(moving, best.reshape(-1, 3), strict=True))
+
+    def error(moves: Sequence[int]) -> float:
+        return float(np.linalg.norm(residual(np.array([fitted[k] for k in moves]), moves, target)))
+
+    for k, times in fitted.items():
+        found = blocks[k] = _tidied(block(k, times.tolist()), dt)
+        is_slow = found.dead_time + found.lag - found.lead > period
+        if is_slow and error([other for other in moving if other != k]) < (1 + _LEAST_HELP) * error(list(moving)):
+            blocks[k] = TooSlow(*astuple(found))
     return blocks
 
 
@@ -154,7 +167,8 @@ def _fit_predictor(plant: Sampled, pair: Pair, period: float, gain: float) -> Pr
 
     def model(unknowns: Array) -> Predictor:
         dead_time, *lags = (unknowns * dt).tolist()
-        return Predictor(gain, *sorted([*lags, 0.0, 0.0], reverse=True)[:2], dead_time=dead_time)
+        lag, second_lag = sorted([*lags, 0.0, 0.0], reverse=True)[:2]
+        return Predictor(gain, lag, second_lag, dead_time)
 
     def residual(unknowns: Array) -> Array:
         return (model(unknowns).step_response(times) - response) / gain / np.sqrt(len(times))

@@ -15,6 +15,7 @@ from ...schema.pid import PidConfig
 from ..base import Controller
 from .advanced import decided
 from .blocks import Feedforward, Part, PidBlock, Places, Ramp, Smith
+from .keys import Keys
 from .law import Law, forward_paths
 from .rules import Gains
 from .scheme import Loop, Scheme, Selector
@@ -29,6 +30,7 @@ class Pid(Controller):
     def __init__(self, plant: Plant, config: PidConfig) -> None:
         super().__init__(plant, config)
         view = View(plant, config)
+        self.spans = Keys(view, config).spans()
         tuned = PidTuning(view, decided(view, config))
         self.scheme, (self.tuning, self.notes) = tuned.scheme, tuned.report()
         # A Smith predictor needs the reading, as its model includes the sensor's dead time.

@@ -83,16 +83,20 @@ class Keys:
             if "repeats" in given:
                 given["ti"] = 1 / repeats if (repeats := given.pop("repeats")) else 0.0
             if "proportional_band" in given:
-                given["band"] = 100 / given.pop("proportional_band") * self._spans(loop)
+                given["band"] = 100 / given.pop("proportional_band") * self._span_ratio(loop)
         return result
 
-    def _spans(self, loop: Loop) -> float:
+    def spans(self) -> dict[str, float]:
+        """Of every signal and input. One that lacks a limit has an infinite span, unless the config gives it one."""
+        channels = self._signals.extended(self._plant.inputs)
+        spans = dict(zip(channels.names, (channels.max - channels.min).tolist(), strict=True))
+        return spans | self.given("span", channels.names, "an output, a measurement or an input")
+
+    def _span_ratio(self, loop: Loop) -> float:
         """The span of a loop's move over that of its variable."""
         if loop.share and loop.share.ratio:
             raise UserError(f"controller.proportional_band is set for {loop.name}, whose ratio has no span. Give kc.")
-        channels = self._signals.extended(self._plant.inputs)
-        spans = dict(zip(channels.names, (channels.max - channels.min).tolist(), strict=True))
-        spans |= self.given("span", channels.names, "an output, a measurement or an input")
+        spans = self.spans()
         for name in (loop.inner or loop.input, loop.name):
             if not 0 < spans[name] < math.inf:
                 raise UserError(
@@ -133,6 +137,11 @@ class Keys:
             if inner not in sensors:
                 hint = suggest(inner, sensors)
                 raise UserError(f"{where}, which is not measured. Declare it under plant.measurements. {hint}")
+            if name not in (*self._plant.outputs.names, *inside):
+                raise UserError(
+                    f"{where}, but {name} is neither an output nor the inner variable of another loop. The key names "
+                    "the outer loop, and its value the inner one."
+                )
             if inner == name or inside.count(inner) > 1 or self.pairing.get(inner):
                 raise UserError(
                     f"{where}, which has a loop already. A variable has one loop, and controller.pairing names the "

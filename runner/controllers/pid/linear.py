@@ -160,4 +160,4 @@ def responses(system: StateSpace, points: Array) -> Array:
 
 def _is_sparse(A: Array) -> bool:
     """As it is where dead times make most of the states."""
-    return len(A) > _MANY_STATES and np.count_nonzero(A) < 0.1 * A.size
+    return len(A) > _MANY_STATES and int(np.count_nonzero(A)) < 0.1 * A.size

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...model.channels import Channels
 from ...model.delays import in_samples
 from ...numerics.symbolic import Array
 from .rules import NO_GAINS, Gains
@@ -26,7 +27,7 @@ class LeadLag:
         """For a source that is `age` samples old. With its pole and zero matched, it cancels a sampled lag exactly."""
         zero, pole = _pole(self.lead, dt), _pole(self.lag, dt)
         whole, fraction = in_samples(max(self.dead_time - age * dt, 0), dt)
-        numerator = np.convolve([1, -zero], [1 - fraction, fraction]) * self.gain * (1 - pole) / (1 - zero)
+        numerator = np.convolve([1, -zero], np.array([1 - fraction, fraction])) * self.gain * (1 - pole) / (1 - zero)
         return Transfer.of(numerator, [1, -pole], int(whole))
 
 
@@ -108,6 +109,15 @@ class Loop:
 
 
 @dataclass(frozen=True)
+class Side:
+    """One of a selector's limits."""
+
+    name: str  # min or max
+    limit: float | None  # None if only the scenario gives it
+    takes_lower: bool  # of the two moves
+
+
+@dataclass(frozen=True)
 class Selector:
     """A PI loop that takes an input over to keep `name` within limits. None stands for an output's limit in the run."""
 
@@ -117,6 +127,16 @@ class Selector:
     ti: float
     min: float | None = None
     max: float | None = None
+
+    def sides(self, outputs: Channels) -> list[Side]:
+        """The limits that the selector or the plant gives. If there are none, both wait for the scenario's."""
+        limits = {"min": self.min, "max": self.max}
+        if self.name in outputs.names:
+            for name, limit in limits.items():
+                declared = float(getattr(outputs, name)[outputs.index(self.name)])
+                limits[name] = declared if limit is None and math.isfinite(declared) else limit
+        sides = [Side(name, limit, (name == "max") == (self.kc > 0)) for name, limit in limits.items()]
+        return [side for side in sides if side.limit is not None] or sides
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Adding the structures that the config asks for to a scheme. What it leaves out of their settings is derived."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -15,19 +15,26 @@ from . import compensators
 from .design import Designer
 from .keys import Keys
 from .law import measured_disturbances
+from .linear import Sampled
+from .rules import Gains
 from .scheme import LeadLag, Loop, Predictor, Scheme, Selector
 from .view import View
 
 Block = TypeVar("Block", LeadLag, Predictor)
 
+# In samples: an input's dead time and a sensor's together, and time constants whose poles still differ from 1.
+_LONGEST = {"dead_time": 2 * MOST_SAMPLES, "lead": 1e9, "lag": 1e9, "second_lag": 1e9}
 
-def with_feedforward(view: View, keys: Keys, scheme: Scheme) -> Scheme:
+
+def with_feedforward(view: View, keys: Keys, scheme: Scheme, notes: list[str]) -> Scheme:
     sources = measured_disturbances(view.plant)
     what = f"a measured disturbance of {view.plant.name} (see plant.disturbances.NAME.measured)"
     asked = {
         name: _by_source(value, sources, f"controller.feedforward.{name}", what)
         for name, value in keys.switched("feedforward", scheme).items()
     }
+    if asked and not sources:
+        notes.append(f"PID has no feedforward, as no disturbance of {view.plant.name} is measured.")
     outermost, result = [loop.name for loop in scheme.outermost], scheme
 
     @cache
@@ -39,17 +46,18 @@ def with_feedforward(view: View, keys: Keys, scheme: Scheme) -> Scheme:
         return together(outermost[0] if name in outermost else name, source).get(name)
 
     for name, blocks in asked.items():
-        result = result.changed(name, feedforward=_paths(view, f"feedforward.{name}", blocks, partial(derived, name)))
+        paths = _paths(view, f"feedforward.{name}", blocks, partial(derived, name), notes)
+        result = result.changed(name, feedforward=paths)
     return result
 
 
-def with_decoupling(view: View, keys: Keys, scheme: Scheme) -> Scheme:
+def with_decoupling(view: View, keys: Keys, scheme: Scheme, notes: list[str]) -> Scheme:
     for name, value in keys.switched("decoupling", scheme).items():
         loop = scheme.loops[name]
         sources = [other.input for other in scheme.outermost if other.input != loop.input]
         blocks = _by_source(value, sources, f"controller.decoupling.{name}", "the input of another PID loop")
         derived = partial(compensators.decoupler, view, scheme, loop)
-        scheme = scheme.changed(name, decoupling=_paths(view, f"decoupling.{name}", blocks, derived))
+        scheme = scheme.changed(name, decoupling=_paths(view, f"decoupling.{name}", blocks, derived, notes))
     return scheme
 
 
@@ -60,7 +68,7 @@ def with_smith(view: View, scheme: Scheme, name: str, given: Any) -> Loop:
             f"controller.smith is set for {name}, which does not settle at a new value after a step of its loop's "
             f"move. A Smith predictor would leave an offset or be unstable. Set controller.smith.{name}=false."
         )
-    _check_dead_time(view, f"smith.{name}", model)
+    _check_times(view, f"smith.{name}", model)
     return replace(scheme.loops[name], smith=model)
 
 
@@ -68,11 +76,12 @@ def _by_source(value: Any, sources: Sequence[str], key: str, what: str) -> dict[
     return {source: given for source, given in by_name(value, sources, key, what).items() if given}
 
 
-def _check_dead_time(view: View, key: str, block: LeadLag | Predictor) -> None:
-    if (samples := block.dead_time / view.plant.sample_time) > 2 * MOST_SAMPLES:  # an input's and a sensor's
-        raise UserError(
-            f"controller.{key}.dead_time is {samples:.4g} samples, and the most is {2 * MOST_SAMPLES}. Check its unit."
-        )
+def _check_times(view: View, key: str, block: LeadLag | Predictor) -> None:
+    for name, most in _LONGEST.items():
+        if (samples := asdict(block).get(name, 0) / view.plant.sample_time) > most:
+            raise UserError(
+                f"controller.{key}.{name} is {samples:.4g} samples, and the most is {most:g}. Check its unit."
+            )
 
 
 def _completed(kind: type[Block], given: Any, derive: Callable[[], Block | None]) -> Block | None:
@@ -85,7 +94,7 @@ def _completed(kind: type[Block], given: Any, derive: Callable[[], Block | None]
 
 
 def _paths(
-    view: View, key: str, blocks: Mapping[str, Any], derive: Callable[[str], LeadLag | None]
+    view: View, key: str, blocks: Mapping[str, Any], derive: Callable[[str], LeadLag | None], notes: list[str]
 ) -> dict[str, LeadLag]:
     paths = {}
     for source, given in blocks.items():
@@ -95,8 +104,11 @@ def _paths(
                 f"controller.{key}.{source}: no steady move of the loop cancels {source}, so no gain can be "
                 "derived. Give one, or set the block to false."
             )
-        if block and block.gain:
-            _check_dead_time(view, f"{key}.{source}", block)
+        if given is True and (block is None or isinstance(block, compensators.TooSlow)):
+            reason = "no lead-lag block acts in time to help" if block else "no steady move of the loop cancels it"
+            notes.append(f"PID leaves controller.{key}.{source} out: {reason}.")
+        elif block and block.gain:
+            _check_times(view, f"{key}.{source}", block)
             paths[source] = block
     return paths
 
@@ -114,6 +126,11 @@ def with_selectors(view: View, keys: Keys, scheme: Scheme, notes: list[str]) -> 
         usable = name in named or name in view.plant.measurements.names
         if selector := usable and _selector(view, keys, scheme, name, given):
             selectors.append(selector)
+            if (given.kc or given.ti) and not _is_stable(view, scheme, selector):
+                notes.append(
+                    f"With the given settings the linearised loop of controller.selectors.{name} is unstable, so it "
+                    "will not hold the limit. Check the sign and the size of its kc."
+                )
         elif name in named:
             raise UserError(
                 f"controller.selectors.{name}: no stable loop on {name} was found with {given.input or 'any input'}. "
@@ -126,6 +143,18 @@ def with_selectors(view: View, keys: Keys, scheme: Scheme, notes: list[str]) -> 
     return replace(scheme, selectors=tuple(selectors))
 
 
+def _taken_over(view: View, scheme: Scheme, input_: str) -> Sampled:
+    """The plant with the loops on the other inputs closed."""
+    others = {name: loop for name, loop in scheme.loops.items() if loop.input != input_}
+    return view.seen(replace(scheme, loops=others), [])
+
+
+def _is_stable(view: View, scheme: Scheme, selector: Selector) -> bool:
+    loop = Loop(selector.name, selector.input)
+    gains = Gains(selector.kc / view.unit(loop), selector.ti, 0.0)
+    return _taken_over(view, scheme, selector.input).closed({view.pair(loop): gains}).stable
+
+
 def _selector(view: View, keys: Keys, scheme: Scheme, name: str, given: SelectorConfig) -> Selector | None:
     """Tuned as the only loop on its input, with the loops on the other inputs closed."""
     plant, inputs = view.plant, view.plant.inputs
@@ -134,16 +163,17 @@ def _selector(view: View, keys: Keys, scheme: Scheme, name: str, given: Selector
             f"controller.selectors.{name}.input is {given.input}, which is not an input of {plant.name} "
             f"({listed(inputs.names)}). {suggest(given.input, inputs.names)}"
         )
+    if given.kc == 0:
+        raise UserError(
+            f"controller.selectors.{name}.kc is 0, which could hold no limit. Give a gain, or null to derive it."
+        )
     if given.input is not None and given.kc is not None and given.ti is not None:
         return Selector(name, given.input, given.kc, given.ti, given.min, given.max)
     row = view.signals.index(name)
 
-    def without(input_: str) -> Scheme:
-        return replace(scheme, loops={key: loop for key, loop in scheme.loops.items() if loop.input != input_})
-
     def rank(input_: str) -> tuple[bool, float]:
         """An input that no loop needs comes first, if it has a fair effect."""
-        effect = abs(view.seen(without(input_), []).gain_at(2, plant.period)[row, inputs.index(input_)])
+        effect = abs(_taken_over(view, scheme, input_).gain_at(2, plant.period)[row, inputs.index(input_)])
         return effect > 0.1 and all(loop.input != input_ for loop in scheme.outermost), effect
 
     if own := given.input or (name in scheme.loops and scheme.loops[name].input):
@@ -153,7 +183,9 @@ def _selector(view: View, keys: Keys, scheme: Scheme, name: str, given: Selector
         candidates = sorted(movable, key=rank, reverse=True)
     for input_ in candidates:
         loop = Loop(name, input_)
-        designer = Designer(view.seen(without(input_), []), plant.period, keys.config.max_sensitivity, frozenset([row]))
+        designer = Designer(
+            _taken_over(view, scheme, input_), plant.period, keys.config.max_sensitivity, frozenset([row])
+        )
         found, peak = designer.design([view.pair(loop)], [], [])
         if found and np.isfinite(peak):
             kc = float(found[0].gains.kc * view.unit(loop)) if given.kc is None else given.kc

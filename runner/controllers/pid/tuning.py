@@ -46,12 +46,12 @@ class PidTuning:
         for outer in scheme.outermost:
             for loop in reversed(scheme.cascade(outer)[1:]):
                 scheme = self._tuned(scheme, [loop.name])
-        scheme = with_decoupling(view, self._keys, scheme)
+        scheme = with_decoupling(view, self._keys, scheme, self._notes)
         scheme = self._tuned(scheme, [loop.name for loop in scheme.outermost])
         for name, given in self._keys.whole("schedule", list(scheme.loops)).items():
             if given:
                 scheme = self._scheduled(scheme, scheme.loops[name], given)
-        scheme = with_feedforward(view, self._keys, scheme)
+        scheme = with_feedforward(view, self._keys, scheme, self._notes)
         self.scheme = with_selectors(view, self._keys, scheme, self._notes)
 
     def _designer(self, scheme: Scheme, opened: Sequence[str]) -> Designer:
@@ -79,6 +79,12 @@ class PidTuning:
             raise UserError(
                 f"controller.pairing is null for every output of {plant.name}, so there is no loop to close. "
                 "Pair one with an input, or use controller=open_loop."
+            )
+        if not pairs and len(outputs) and not outputs.measured.any():
+            raise UserError(
+                f"controller={self._config.name} pairs only measured outputs, and {plant.name} has none "
+                f"(plant.outputs.{outputs.names[0]}.measured is false). To control an estimate, add estimator=ekf and "
+                f"name its input, as in controller.pairing.{outputs.names[0]}={(*inputs.names, 'INPUT')[0]}."
             )
         if not pairs:
             raise UserError(

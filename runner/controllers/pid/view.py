@@ -183,6 +183,15 @@ class View:
             state = closed.A @ state + driving
         return np.array(response) + np.eye(len(rows), 2 * len(rows), len(rows))
 
+    def disturbance_error(self, scheme: Scheme) -> float:
+        """The outermost loops' squared errors after a step of each disturbance, in steps, summed over the samples.
+
+        It is for a stable scheme, leaves feedforward out, and follows from Parseval's theorem.
+        """
+        points, rows = self._open.spectrum[0], [self.pair(loop)[0] for loop in scheme.outermost]
+        errors = self.upsets(scheme, [], points)[1][:, rows] / (points - 1)[:, None, None]
+        return float(np.trapezoid((np.abs(errors) ** 2).sum(axis=(1, 2)), np.angle(points)) / np.pi)
+
     def upsets(self, scheme: Scheme, opened: Collection[str], points: Array) -> tuple[Array, Array]:
         """At each z, the gains to the signals from the inputs of `seen` and from the disturbances, all in steps."""
         plant, linear = self.plant, self._with_disturbances

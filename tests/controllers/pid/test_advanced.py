@@ -3,22 +3,22 @@ import pytest
 from pid_support import built, error, iae, load, path, rows, scheme, step
 from pytest import approx
 
-from support import ROOT, config_of
+from loopwright.controllers.pid.view import View
+from support import ROOT, plant_of, run
 
 ADVANCED = "controller=pid_advanced"
-NAMES = sorted(file.stem for file in (ROOT / "conf/plant").glob("*.yaml"))
+FILES = sorted((ROOT / "conf/plant").glob("*.yaml"))
+NAMES = [file.stem for file in FILES if "operating_point: none" not in file.read_text(encoding="utf-8")]
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_on_every_plant_with_a_steady_state_it_is_stable_and_leaves_no_offset(name):
-    if config_of(f"plant={name}").plant.operating_point == "none":
-        pytest.skip("it has no steady state")
     events = ("scenario.setpoints._all=[{at: 0, offset: 0.2 steps}]", load("_all", "-0.1 steps"))
-    controller = built(ADVANCED, f"plant={name}")
-    table, outputs = rows("5 periods", ADVANCED, f"plant={name}", *events), controller.plant.outputs
-    assert controller.tuning["stable"]
-    for loop in controller.tuning["loops"]:
-        assert abs(error(table, loop)[-1]) < 0.005 * abs(outputs.step[outputs.index(loop)])
+    result = run(ADVANCED, f"plant={name}", "scenario=steady", "scenario.duration=5 periods", *events)
+    tuning, outputs = result.record["tuning"]["controller"], plant_of(f"plant={name}").outputs
+    assert result.complete and tuning["stable"]
+    for loop in tuning["loops"]:
+        assert abs(error(result.trajectory, loop)[-1]) < 0.005 * abs(outputs.step[outputs.index(loop)])
 
 
 @pytest.mark.parametrize(
@@ -34,6 +34,20 @@ def test_dead_time_is_compensated_where_that_pays(process, predicts):
 def test_interacting_loops_are_decoupled_unless_that_would_invert_a_right_half_plane_zero():
     assert set(scheme(ADVANCED, "plant=wood_berry")["decoupling"]) == {"xD", "xB"}
     assert "decoupling" not in scheme(ADVANCED, "plant=qtank_nmp")
+
+
+def test_decouplers_that_would_double_the_error_after_the_plants_disturbances_are_left_out():
+    words = (ADVANCED, "plant=evaporator", "scenario=sim3")
+    chosen, decoupled = run(*words), run(*words, "controller.decoupling=true")
+    assert "decoupling" not in chosen.record["tuning"]["controller"]["scheme"]
+    assert chosen.metrics["NISE"] < decoupled.metrics["NISE"] / 2
+
+
+def test_the_error_by_which_structures_are_judged_is_that_of_a_run():
+    words = (*path("2*exp(-8*s)/(10*s+1)", "-3*exp(-2.5*s)/(4*s+1)"), "controller.smith=true")
+    controller = built(*words)
+    expected = np.sum(error(rows(300, *words, load())) ** 2)
+    assert View(controller.plant, controller.config).disturbance_error(controller.scheme) == approx(expected, rel=0.01)
 
 
 def test_the_filter_follows_the_noise():

@@ -55,6 +55,19 @@ def test_a_loop_leaves_manual_without_a_bump(law):
     assert error(table)[-1] == approx(-1 if "controller.ti=0" in law else 0, abs=1e-6)  # -2 / (1 + 2 · 0.5)
 
 
+def test_a_loop_that_is_released_at_its_setpoint_keeps_its_input():
+    table = rows(200, "plant=path", "scenario.inputs.u=[{until: 150, to: 51}]", "scenario.setpoints.y=802")
+    assert table.u.to_numpy() == approx(51, abs=1e-5)
+
+
+def test_a_sensor_that_is_missing_nine_times_in_ten_leaves_the_integral_its_strength():
+    gaps = ", ".join(f"{{at: {k + 1}, until: {k + 10}, missing: true}}" for k in range(0, 400, 10))
+    loop = (*path("2/(10*s+1)"), "controller.kc=0.3", "controller.ti=10", f"scenario.corruption.y=[{gaps}]")
+    errors = error(rows(400, *loop, load(size=0.5, at=25)))
+    assert errors[::10].sum() * 10 == approx(-0.5 * 10 / 0.3, rel=1e-6)  # any PI loop's integral is load · ti / kc
+    assert np.mean(errors**2) == approx(0.0188, abs=5e-5)
+
+
 EVERY_FIFTH = ", ".join(f"{{at: {k + 1}, until: {k + 5}, missing: true}}" for k in range(0, 100, 5))
 
 

@@ -192,6 +192,7 @@ def test_pid_says_what_it_cannot_do(overrides, told):
         (("controller.tau_c=5", *BY_HAND), "would change nothing"),
         (("controller.ratio=true",), "controller.total.h1 is not"),
         (("controller.total.h1=h3",), "not measured"),
+        (("plant.outputs._all.measured=false",), "pairs only measured outputs.*estimator=ekf.*pairing.h1=v1"),
         (("controller.pairing._all=null",), "null for every output"),
         (("plant=cart", "plant.parameters.growth=0.5"), "no tuning was found"),
         (("plant=vacuum", "controller.pairing={heat: dose, gauge: null}"), "dose does not move heat"),

@@ -34,6 +34,18 @@ def test_feedforward_to_several_loops_takes_the_gains_that_hold_them_all():
     assert [blocks["feedforward"][name]["F"]["gain"] for name in ("xD", "xB")] == approx(expected, rel=1e-5)
 
 
+def test_feedforward_that_would_come_too_late_is_left_out_unless_it_has_settings():
+    plant = (*path("(1-6*s)*exp(-3*s)/((20*s+1)*(8*s+1))", "-1"), "plant.period=90")
+    controller = built(*plant, "controller.feedforward=true")
+    assert not controller.scheme.loops["y"].feedforward and "acts in time" in " ".join(controller.notes)
+    static = scheme(*plant, "controller.feedforward.y.d={lead: 0, lag: 0, dead_time: 0}")
+    assert static["feedforward"]["y"]["d"]["gain"] == approx(1, rel=1e-5)
+
+
+def test_feedforward_without_a_measured_disturbance_gets_a_note():
+    assert "no disturbance of qtank is measured" in " ".join(built("plant=qtank", "controller.feedforward=true").notes)
+
+
 @pytest.mark.parametrize("process", ["2/(10*s+1)", "-0.1/((20*s+1)*(5*s+1))"])
 def test_a_smith_predictor_gives_the_delay_free_response_shifted_by_the_dead_time(process):
     kc = 1 if process.startswith("2") else -15
@@ -121,6 +133,12 @@ def test_a_selector_that_is_far_from_its_limit_changes_nothing():
     assert limited.valve.to_numpy() == approx(plain.valve.to_numpy(), abs=1e-12)
 
 
+@pytest.mark.parametrize(("kc", "is_unstable"), [(3, False), (-3, True), (30, True)])
+def test_a_selector_whose_given_gain_cannot_hold_the_limit_gets_a_note(kc, is_unstable):
+    notes = built("plant=jacket", f"controller.selectors.Tj={{max: 3, input: valve, kc: {kc}, ti: 4}}").notes
+    assert ("selectors.Tj is unstable" in " ".join(notes)) == is_unstable
+
+
 SQUARE_LAW = ("plant=square_law", "controller.tau_c=4.5")
 
 
@@ -150,6 +168,10 @@ def test_a_schedule_interpolates_and_changes_the_gain_without_a_bump():
     ("words", "message"),
     [
         (("controller.cascade.T=Tk",), "not measured.*Tj"),
+        (("controller.cascade.Tj=T",), "The key names the outer loop"),
+        (("controller.selectors.Tj={max: 1, kc: 0}",), "could hold no limit"),
+        (("controller.feedforward.T.feed.lead=1e300",), "lead is 1e.300 samples"),
+        (("controller.span.Tk=3",), "Tk is not an output"),
         (("controller.cascade.T=T",), "has a loop already"),
         (("controller.cascade={T: Tj, Tj: T}",), "has no loop to close|has a loop already"),
         (("controller.cascade={T: Tj, Tj: T}", "controller.pairing.T=valve"), "has a loop already"),
