@@ -13,6 +13,7 @@ from ...base.files import plain_data, write_csv, write_json, write_text
 from ...base.warnings import collected, repeat
 from ...config.provenance import watching
 from ...config.saved import saved_text
+from ...controllers.pid.controller import Pid
 from ...controllers.predictive.dead_time import derived_tuning
 from ...job.parts import built_controller, built_estimator
 from ...model.analysis import Analysis, analyse
@@ -25,6 +26,7 @@ from ...schema.kinds import CONTROLLERS, ESTIMATORS, load
 from ...schema.root import Config
 from .responses import step_responses
 from .robustness import Robustness, robustness_of
+from .settings import settings_of
 from .text import Record, report, root_rows
 
 _PLAIN_MPCS = ("nmpc", "rti", "asnmpc")  # their tuning needs no solver, which can take long to build
@@ -37,6 +39,7 @@ class Inspection:
     responses: pd.DataFrame
     record: Record
     robustness: Robustness
+    pids: dict[str, Pid]  # by name; the first is drawn
 
     def __str__(self) -> str:
         return report(self.plant, self.record)
@@ -50,6 +53,7 @@ class Inspection:
             write_csv(folder / "sensitivity.csv", self.robustness.table())
         if config.figures is not False:
             from ...render.style import save_figure
+            from .diagram import scheme_figure
             from .figures import margin_figure, pole_figure, step_figure
 
             if len(self.responses):
@@ -58,6 +62,8 @@ class Inspection:
                 save_figure(pole_figure(self.plant, self.analysis), folder / "poles", config.figure_format)
             if self.robustness.curves:
                 save_figure(margin_figure(self.plant, self.robustness), folder / "margins", config.figure_format)
+            for name, pid in list(self.pids.items())[:1]:
+                save_figure(scheme_figure(self.plant, pid.scheme, name), folder / "scheme", config.figure_format)
 
 
 def inspect_plant(configs: Sequence[Config], asked_for: Collection[str] = ()) -> Inspection:
@@ -103,11 +109,12 @@ def _inspected(configs: Sequence[Config], asked_for: Collection[str]) -> Inspect
         elif analysis.rank < len(plant.outputs):
             notes.append(f"At steady state the inputs can hold only {analysis.rank} of {len(plant.outputs)} outputs.")
     responses = step_responses(plant, delayed)
-    record["tunings"] = _tunings(plant, configs, asked_for, notes)
+    record["tunings"], pids = _tunings(plant, configs, asked_for, notes)
+    record["settings"] = {name: plain_data(settings_of(pid)) for name, pid in pids.items()}
     robustness = robustness_of(plant, configs) if linear and steady else Robustness()
     record["margins"] = robustness.record
-    record["notes"] = notes + responses.notes
-    return Inspection(plant, analysis, responses.table, record, robustness)
+    record["notes"] = list(dict.fromkeys(notes + responses.notes))
+    return Inspection(plant, analysis, responses.table, record, robustness, pids)
 
 
 def _has_one_dead_time_for_each_input(plant: Plant) -> bool:
@@ -152,8 +159,12 @@ def _linear_model(plant: Plant, notes: list[str]) -> Linear | None:
     return linear
 
 
-def _tunings(plant: Plant, configs: Sequence[Config], asked_for: Collection[str], notes: list[str]) -> Record:
+def _tunings(
+    plant: Plant, configs: Sequence[Config], asked_for: Collection[str], notes: list[str]
+) -> tuple[Record, dict[str, Pid]]:
+    """Every part's tuning, and those of the controllers that are PIDs."""
     tunings: Record = {}
+    pids = {}
     groups: Any = (("controller", CONTROLLERS, built_controller), ("estimator", ESTIMATORS, built_estimator))
     for group, kinds, build in groups:
         for block in (getattr(config, group) for config in configs):
@@ -172,7 +183,9 @@ def _tunings(plant: Plant, configs: Sequence[Config], asked_for: Collection[str]
             else:
                 tunings[title] = plain_data(part.tuning)
                 notes += part.notes
-    return {title: tuning for title, tuning in tunings.items() if tuning}
+                if isinstance(part, Pid):
+                    pids[block.name] = part
+    return {title: tuning for title, tuning in tunings.items() if tuning}, pids
 
 
 def _named(matrix: Array, rows: Sequence[str], columns: Sequence[str]) -> Record:

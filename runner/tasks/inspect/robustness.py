@@ -98,7 +98,7 @@ def _is_moved(loop: StateSpace) -> np.ndarray:
     reached, links = loop.B.any(axis=1), loop.A != 0
     while (following := reached | links[:, reached].any(axis=1)).sum() > reached.sum():
         reached = following
-    return loop.C[:, reached].any(axis=1)
+    return np.asarray(loop.C[:, reached].any(axis=1))
 
 
 def _without_solver(kind: type[Controller]) -> type[Controller]:

@@ -48,13 +48,17 @@ def report(plant: Plant, record: Record) -> str:
         plane = "z-plane" if plant.dynamics.discrete else f"1/{unit}"
         for key in filter(record.__contains__, ("poles", "zeros")):
             rows = [{**row, "remark": row["remark"].replace("at rest", _AT_REST[key])} for row in record[key]]
-            parts.append(_section(f"{key.capitalize()} ({plane}; time constants in {unit})", rows, MOST_ROWS))
+            parts.append(
+                _section(f"{key.capitalize()} ({plane}; time constants in {unit})", rows, MOST_ROWS, "faster ones")
+            )
         parts.append(_section("Steady-state gains (inf: the output integrates)", _matrix_rows(record["gains"])))
         if "dead_times" in record:
             parts.append(_section(f"Dead times ({unit})", _matrix_rows(record["dead_times"])))
         parts.append(_section("Relative gain array", _matrix_rows(record["relative_gains"])))
     for name, tuning in record["tunings"].items():
         parts.append(_tuning_section(name, tuning))
+        if settings := record["settings"].get(name.removeprefix("controller=")):
+            parts += _settings_sections(name, settings)
     if record["margins"]:
         parts.append(_margin_section(record["margins"], unit))
     return "\n\n".join(parts)
@@ -77,7 +81,7 @@ def _matrix_rows(matrix: dict[str, Record]) -> list[Record]:
     return [{"": name, **row} for name, row in matrix.items()]
 
 
-def _section(title: str, rows: list[Record], most: int | None = None) -> str:
+def _section(title: str, rows: list[Record], most: int | None = None, others: str = "more") -> str:
     if not rows:
         return f"{title}\nnone"
     shown = rows[:most]
@@ -86,7 +90,7 @@ def _section(title: str, rows: list[Record], most: int | None = None) -> str:
         for key in dict.fromkeys(k for row in shown for k in row)
         if any(row.get(key) not in (None, "") for row in shown)
     ]
-    rest = f"\nand {len(rows) - len(shown)} faster ones in inspect.json" if len(rows) > len(shown) else ""
+    rest = f"\nand {len(rows) - len(shown)} {others} in inspect.json" if len(rows) > len(shown) else ""
     return f"{title}\n{values_as_text([{key: row.get(key) for key in used} for row in shown])}{rest}"
 
 
@@ -97,13 +101,34 @@ def _tuning_section(name: str, tuning: Record) -> str:
     if "loops" in tuning:
         lines = [_section(name, [{"output": output, **loop} for output, loop in tuning["loops"].items()])]
     rest = {key: value for key, value in tuning.items() if key not in ("loops", "scheme") and _is_set(value)}
-    for key in ("cascade", "feedforward", "decoupling", "smith", "selectors", "schedule"):
-        for loop, block in tuning.get("scheme", {}).get(key, {}).items():
-            if key in ("feedforward", "decoupling"):
-                rest |= {f"{key}.{loop}.{source}": settings for source, settings in block.items()}
-            else:
-                rest[f"{key}.{loop}"] = block
     return "\n".join([*lines, *(f"{value_text(key)}: {_value(value)}" for key, value in rest.items())])
+
+
+_BLOCKS = {
+    "lead_lags": "Lead-lag blocks, from the source less its nominal value to the loop's move",
+    "smith_predictors": "Smith predictors, from the loop's move to its reading",
+    "selectors": "Overrides, each a PI loop with external reset",
+    "schedules": "Gain schedules",
+    "shares": "Inputs that are a share of a measured total",
+}
+_TIMES = {"integral_time": "Ti", "derivative_time": "Td", "derivative_lag": "Td filter"}
+_TIMES |= {key: key.replace("_", " ") for key in ("filter", "lead", "lag", "second_lag", "dead_time")}
+_HEADINGS = {"gain_unit": "unit", "gain_in_spans": "gain (%/%)", "proportional_band": "band (%)"}
+_HEADINGS |= {"source_nominal": "nominal", "most": "largest share"}
+
+
+def _settings_sections(name: str, settings: Record) -> list[str]:
+    unit = settings["time_unit"]
+    headings = _HEADINGS | {key: f"{title} ({unit})" for key, title in _TIMES.items()}
+    headings["setpoint_ramp"] = f"ramp (per {unit})"
+    loops = (
+        f"Settings of {name} for a control system ({settings['form']} form, scan time {settings['scan_time']:g} {unit})"
+    )
+    sections = []
+    for kind, title in ({"loops": loops} | _BLOCKS).items():
+        rows = [{headings.get(key, key.replace("_", " ")): row[key] for key in row} for row in settings[kind]]
+        sections += [_section(title, rows, MOST_ROWS)] if rows else []
+    return sections
 
 
 def _margin_section(margins: Record, unit: str) -> str:
