@@ -10,8 +10,9 @@ from .peers import run_script
 from .timing import duration, speedup, table
 
 METHOD = """\
-The binary column (42 + 122 states) in `column/reflux_breakdown` with `estimator=ideal`: 10 moves of 120 s and a tail of
-6 × 600 s, Radau collocation with two points. Plain do-mpc gets the same 16 intervals by scaling time, and solves,
+The binary column (42 + 122 states) in `column/reflux_breakdown` with `estimator=ideal` and
+`controller.sees_overrides=false`: 10 moves of 120 s and a tail of 6 × 600 s, Radau collocation with two points.
+Plain do-mpc gets the same 16 intervals by scaling time, and solves,
 warm-started, from the states of the `nmpc` run at the {count} samples after the reflux returns. Our times are medians
 over the same samples. Set-up runs from the model's function to the controller that is ready for its first sample; ours
 includes finding the steady state. Memory is the peak of the whole process."""

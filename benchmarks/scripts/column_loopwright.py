@@ -13,6 +13,7 @@ from loopwright.model.from_dompc import import_do_mpc
 COMPARED = slice(103, 111)  # the reflux returns at 1030 s
 
 overrides = ["plant=column", "scenario=column/reflux_breakdown", "estimator=ideal", "figures=false"]
+overrides.append("controller.sees_overrides=false")  # leaves the larger upset, and so the harder solves
 config = Composer().config([*overrides, f"controller={sys.argv[1]}", *sys.argv[2:]])
 import_do_mpc()
 start = time.perf_counter()

@@ -1,2 +1,3 @@
 description: Advanced-step NMPC, solved a sample ahead and corrected by one back-solve
 kind: asnmpc
+sees_overrides: true

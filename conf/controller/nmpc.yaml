@@ -1,2 +1,3 @@
 description: Nonlinear MPC, solved to convergence at every sample
 kind: nmpc
+sees_overrides: true

@@ -27,6 +27,10 @@ class Actuators:
         self.command = self.acting = self.mean = self._arrived = plant.nominal.u.copy()
         self.overridden = np.zeros(len(plant.inputs), bool)
 
+    def overrides(self, sample: int) -> np.ndarray | None:
+        """The values that replace this sample's command, NaN for the other inputs; None if there are none."""
+        return self._overrides[sample].copy() if self._ever_overridden and self._masks[sample].any() else None
+
     def feasible(self, answer: object) -> np.ndarray:
         """What the actuators make of an answer. One that is not a finite number for each input is a failure."""
         inputs = self._inputs

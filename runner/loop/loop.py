@@ -165,7 +165,8 @@ class _Loop:
 
         remaining = self._samples - index
         known = (measured, estimate, actuators.command, actuators.overridden, self._outlook, self._estimator.filters)
-        sample = Sample(index, simulator.time, remaining, *known)
+        overrides = actuators.overrides(index) if self._controller.config.sees_overrides else None
+        sample = Sample(index, simulator.time, remaining, *known, overrides)
         if not index:
             self._unprepared = _failure_of(self._controller.begin, sample)
         command, failure, feedback_time = self._decide(sample)

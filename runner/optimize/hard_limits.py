@@ -44,7 +44,7 @@ class HardLimits:
 
     def broken(self, data: Data, move: Array) -> str:
         """The name of a signal that the move takes beyond its limit, if there is one."""
-        start = Point(data.x, data.z, move, data.d_at[0], data.p)
+        start = Point(data.x, data.z, np.where(data.overridden, data.u_prev, move), data.d_at[0], data.p)
         end = self._predict(start._replace(d=data.d[0]))._replace(d=data.d_at[1])
         if self._consistent:
             start = start._replace(z=self._consistent(start))

@@ -34,6 +34,7 @@ class Sample:
     overridden: Array  # for each input, whether the scenario replaced that command
     outlook: Outlook
     filtered: bool = True  # false if `estimate` is no more than the raw readings
+    overrides: Array | None = None  # if any replace this sample's command and are seen: their values, and else NaN
 
     @property
     def setpoint(self) -> Array:

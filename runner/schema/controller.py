@@ -32,6 +32,9 @@ class ControllerConfig(Section):
     `feedback_time`."""
     delay_factor: Positive = 1.0
     """A factor on `delay`, for example to stand for a slower computer."""
+    sees_overrides: bool = False
+    """Whether the controller is told which inputs the scenario overrides at this sample, and with what values. An MPC
+    then plans without them; PID makes no use of it. The files of the built-in MPCs set it to true."""
 
 
 class CustomControllerConfig(ControllerConfig):

@@ -44,6 +44,8 @@ def _settings(config: Config) -> dict[str, Any]:
         part: getattr(config, part).model_dump(exclude=_WITHOUT_EFFECT, exclude_defaults=True, warnings=False)
         for part in _PARTS
     }
+    if not config.scenario.inputs:  # then it changes nothing, and jobs that were finished without the key still count
+        settings["controller"].pop("sees_overrides", None)
     if config.plan_at:  # other figures can be drawn from a finished job's files, but a plan's cannot
         settings["plans"] = [config.plan_at, config.figure_format]
     return settings

@@ -26,7 +26,8 @@ class Asnmpc(Mpc):
     """Solves each sample's problem beforehand, at the predicted state, and corrects the answer for what then comes.
 
     The plan that is kept is the uncorrected one until the correction has succeeded, so it is also the fallback.
-    A sample is solved anew if its early solve has failed, or if a shortened step would break a hard limit.
+    A sample is solved anew if its early solve has failed, if an override has begun or ended, or if a shortened step
+    would break a hard limit.
     """
 
     config: AsnmpcConfig
@@ -66,6 +67,8 @@ class Asnmpc(Mpc):
         if not self._is_ahead:
             return super().decide(sample)
         data = self.problem.data(sample)
+        if self._last and (data.overridden != self._last[1].overridden).any():  # the KKT matrix has other equations
+            return super().decide(sample)
         if self._local is None:
             move = self.fallback(sample)
             if self._limits.exist and (name := self._limits.broken(data, move)):

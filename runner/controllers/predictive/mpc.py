@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.errors import SolveFailure, UserError
+from ...base.errors import SolveFailure, UserError, listed
 from ...model.channels import Channels
 from ...model.dynamics import Point
 from ...model.linear import linearised
@@ -80,12 +80,27 @@ class Mpc(Controller):
         if self.config.reset_guess and self._last and (sample.setpoint != self._last[0].setpoint).any():
             self.restart(sample)
         data = self.problem.data(sample)
-        solution = self.solve(sample, data)
+        try:
+            solution = self.solve(sample, data)
+        except SolveFailure as failure:
+            if not data.overridden.any():
+                raise
+            self._plan_for_release(sample)
+            names = listed([self.plant.inputs.names[i] for i in np.flatnonzero(data.overridden)])
+            raise SolveFailure(f"{failure} with {names} overridden") from None
         move = solution.u[self.config.apply_move - 1]
         if not np.isfinite(move).all():
             raise SolveFailure("the solver's answer is not finite")
         self._last = sample, data, solution
         return np.minimum(np.maximum(move, self.plant.inputs.min), self.plant.inputs.max)
+
+    def _plan_for_release(self, sample: Sample) -> None:
+        """A fallback that counts on the overridden inputs. An old plan would leave the others without feedback."""
+        with suppress(SolveFailure):
+            data = self.problem.data(replace(sample, overrides=None))
+            solution = self.solve(sample, data)
+            if np.isfinite(solution.u).all():
+                self._last = sample, data, solution
 
     def fallback(self, sample: Sample) -> Array:
         """What the last good plan holds for this instant."""

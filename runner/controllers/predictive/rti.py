@@ -1,8 +1,7 @@
 """The real-time iteration of Diehl et al. (2001): one Gauss-Newton step for each sample, mostly done beforehand."""
 
 from contextlib import suppress
-
-import numpy as np
+from dataclasses import replace
 
 from ...base.errors import SolveFailure, UserError
 from ...numerics.symbolic import Array
@@ -41,8 +40,7 @@ class Rti(Mpc):
     def prepare(self, sample: Sample, applied: Array) -> None:
         if not self.solver.is_warm:
             return
-        data = self.problem.data(sample, shift=1)
-        data.u_prev = np.minimum(np.maximum(applied, self.plant.inputs.min), self.plant.inputs.max)
+        data = self.problem.data(replace(sample, previous=applied), shift=1)
         with suppress(SolveFailure):  # the sample may not come as expected; it is then solved from scratch
             self.solver.prepare(data)
         if self.solver.rescues:

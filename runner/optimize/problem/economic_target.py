@@ -17,6 +17,7 @@ from ...numerics.scaling import typical
 from ...numerics.symbolic import Array, Call, column, quiet
 from ...schema.mpc import MpcConfig
 from .signals import effective_moves
+from .stage import Data
 from .weights import by_signal
 
 # For one step's worth of each. The price counts 1 for a step of the input that it is most sensitive to.
@@ -92,16 +93,18 @@ class EconomicTarget:
     def reset(self) -> None:
         self._solved_for, self._solution = b"", np.zeros(len(self._bounds[0]))
 
-    def __call__(self, setpoints: Array, limits: tuple[Array, Array], disturbances: Array, parameters: Array) -> Array:
-        """The inputs. Each argument is one row, for the end of the prediction."""
-        known = np.r_[disturbances, parameters]
+    def __call__(self, setpoints: Array, limits: tuple[Array, Array], data: Data) -> Array:
+        """The inputs, for the setpoints and limits at the end of the prediction. An overridden one stays put."""
+        known, bounds = np.r_[data.d[-1], data.p], np.array(self._bounds)
+        fixed = len(self._step) - len(self._inputs) + np.flatnonzero(data.overridden)
+        bounds[:, fixed] = (data.u_prev[data.overridden] - self._centre[fixed]) / self._step[fixed]
         low, high = (
             np.r_[self._balanced, np.r_[setpoints[self._tracked], limit, side] / self._held_step]
             for limit, side in zip(limits, self._ranges, strict=True)
         )
-        if (wanted := np.r_[known, low, high].tobytes()) != self._solved_for:
+        if (wanted := np.r_[known, low, high, bounds.ravel()].tobytes()) != self._solved_for:
             with quiet():
-                solution = self._solver(self._solution, known, *self._bounds, low, high, 0, 0)[0]
+                solution = self._solver(self._solution, known, *bounds, low, high, 0, 0)[0]
             if not self._solver.stats()["success"]:
                 raise SolveFailure("no economic target was found")
             if np.abs(solution[: len(self._step)]).max() > _UNBOUNDED:

@@ -165,12 +165,28 @@ class Problem:
         u_prev = np.minimum(np.maximum(sample.previous, inputs.min), inputs.max)
         z = estimate.z[: len(self.z_min)]  # a linearised model has none
         bounds = self._u_min.copy(), self._u_max.copy()
-        data = Data(estimate.x, z, u_prev, estimate.p, self._dt, d, self._q.copy(), *bounds, self.grid.free, d_at)
+        course = self._dt, d, self._q.copy(), *bounds, self.grid.free, d_at
+        data = Data(estimate.x, z, u_prev, estimate.p, *course, np.zeros(len(inputs), bool))
+        if sample.overrides is not None:
+            self._fix_overridden(data, sample.overrides)
         if self.config.shrinking:
             self._shrink(data, max(sample.remaining - shift, 1) * self.plant.sample_time)
         for term in self._filled:
             term.fill(data, sample, offsets)
         return data
+
+    def _fix_overridden(self, data: Data, overrides: Array) -> None:
+        """Nobody knows how long an override lasts, so it is taken to last for all the moves that are planned.
+
+        The jump to its value is no move of the controller's: it has no cost and no limit.
+        """
+        overridden, whole = ~np.isnan(overrides), self.plant.inputs.integer
+        if overridden.all():  # nothing would be left to choose, and a runaway prediction would only fail
+            return
+        values = np.where(whole, np.round(overrides), overrides)[overridden]  # or no plan would be feasible
+        data.overridden, data.u_prev[overridden] = overridden, values
+        fixed = np.ix_(self.grid.free & ~self.grid.targeted, overridden)
+        data.u_min[fixed] = data.u_max[fixed] = values
 
     def _mean_disturbances(self, sample: Sample, shift: int) -> Array:
         """Over each interval, from their means over the samples."""

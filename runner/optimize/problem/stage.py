@@ -21,7 +21,7 @@ class Data:
 
     x: Array
     z: Array  # a guess
-    u_prev: Array  # within the input bounds
+    u_prev: Array  # within the input bounds, unless the input is overridden
     p: Array
     dt: Array  # 0 beyond the end of a shrinking horizon
     d: Array  # the mean over the interval
@@ -30,6 +30,7 @@ class Data:
     u_max: Array
     free: Array  # the same in every solve
     d_at: Array  # a row for each grid point
+    overridden: Array  # for each input, whether it stays at `u_prev` up to the horizon
 
 
 class Term(Protocol):

@@ -97,7 +97,7 @@ class InputTargets:
         if self._economic:
             (low,), (high,) = sample.limits(offsets[-1:])
             setpoints = sample.setpoints(offsets[-1:], self._preview)[0]
-            targets[:] = self._economic(setpoints, (low, high), data.d[-1], data.p)
+            targets[:] = self._economic(setpoints, (low, high), data)
         elif self._steady:
             targets[:] = self._steady(as_scored(sample.setpoints(offsets, self._preview), self._early), data.d, data.p)
         else:

@@ -25,7 +25,8 @@ def test_the_converged_move_after_a_breakdown_at_fixed_heat():
 
 def test_rti_recovers_from_the_reflux_breakdown():
     earlier = "scenario.inputs.L_vol={at:10,until:250,to:0.5}"
-    rows = closed_loop("controller=rti", *BREAKDOWN, earlier, "scenario.duration=1800").trajectory
+    untold = "controller.sees_overrides=false"
+    rows = closed_loop("controller=rti", *BREAKDOWN, earlier, untold, "scenario.duration=1800").trajectory
     errors = rows[["T_14", "T_28"]] - [88, 70]
     assert errors.max().to_numpy() == pytest.approx([1.98, 1.90], abs=0.03)
     assert errors.abs().sum().to_numpy() / 6 == pytest.approx([9.2, 9.6], rel=0.05)
