@@ -5,8 +5,16 @@ source: >-
 notes:
   - >-
     The paper's results are experiments on a pilot plant. These are noise-free simulations of a reconstruction that has
-    no hydraulic lag, with PI gains chosen here, so read them as rankings. NMPC is the real-time iteration with the EKF.
-    Errors are summed over T_14 and T_28, and settled means within 0.1 K.
+    no hydraulic lag. NMPC is the real-time iteration with the EKF. Errors are summed over T_14 and T_28, and settled
+    means within 0.1 K.
+  - >-
+    The claims are judged against pid, a slow PI pair whose gains were chosen here to settle like the paper's detuned
+    one. That is not the best that PI can do, so the claims do not rank the two methods. The rows pid_tuned have the
+    same loops with the gains of the standard scenarios, which cut PI's errors several times over.
+  - >-
+    NMPC has the true model and reads the feed flow, and the PI loops have neither. In the breakdown NMPC is also told
+    that the reflux is stuck, though not for how long. The row rti_untold plans with reflux that it does not have, and
+    pid_tuned has smaller errors than it.
 
 experiments:
   nominal: plant=column controller=open_loop scenario=steady scenario.duration=10
@@ -14,6 +22,10 @@ experiments:
   fraction: plant=column scenario=column/feed_fraction controller=pid,rti
   told: plant=column scenario=column/feed_fraction controller=rti plant.disturbances.x_F.measured=true
   breakdown: plant=column scenario=column/reflux_breakdown controller=pid,rti,nmpc
+  untold: plant=column scenario=column/reflux_breakdown controller=rti controller.sees_overrides=false controller.name=rti_untold
+  tuned: >-
+    plant=column scenario=column/feed_flow,column/feed_fraction,column/reflux_breakdown controller=pid
+    ~scenario.tuning.pid controller.bumpless=false controller.name=pid_tuned
   outage: plant=column scenario=column/reflux_breakdown controller=pid scenario.inputs.L_vol.until=1990 scenario.duration=10800
 
 claims:
@@ -93,7 +105,7 @@ reported:
     value: breakdown(controller="rti").solve_time_median / breakdown(controller="rti").feedback_time_median
 
 tables:
-  scenarios: {title: The three scenarios, experiments: [flow, fraction, breakdown]}
+  scenarios: {title: The three scenarios, experiments: [flow, fraction, breakdown, untold, tuned]}
 
 figures:
   feed_flow:
@@ -106,4 +118,6 @@ figures:
       ["T_14", "T_28", "L_vol", "Q"])
   breakdown:
     title: The reflux breakdown
-    draw: 'overlay({"NMPC": breakdown(controller="rti"), "PI": breakdown(controller="pid")}, ["T_14", "T_28", "L_vol", "Q"])'
+    draw: >-
+      overlay({"NMPC": breakdown(controller="rti"), "PI": breakdown(controller="pid"), "NMPC, untold": untold,
+      "PI, tuned": tuned(scenario="column/reflux_breakdown")}, ["T_14", "T_28", "L_vol", "Q"])

@@ -10,6 +10,10 @@ notes:
   - >-
     The noisy scenarios have 20 seeds on the tank, 10 on the evaporator and 3 on the column. There they also have a
     period of 600 s in place of 1800 s, to keep the run short.
+  - >-
+    The MPCs have the true model, and on the evaporator and the column they read the feed flow, which PID does not. That
+    accounts for much of their lead in sim3 and sim4 there. The column's PI has filtered readings and a setpoint weight,
+    and is much faster than the one on the page of diehl2001.
 
 experiments:
   tank: plant=qtank controller=pid,lmpc,nmpc,asnmpc controller.solver=sqp scenario=sim1,sim2,sim3

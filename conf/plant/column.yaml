@@ -23,9 +23,9 @@ algebraics:
   L_*: {unit: mol/h}
   V_*: {unit: mol/h}
   T_*: {unit: °C}
-inputs:
-  L_vol: {label: Reflux, unit: l/h, nominal: 4.3, min: 1, max: 7, step: 0.1}
-  Q: {label: Reboiler heat, unit: kW, nominal: 2.5, min: 1.5, max: 3.5, step: 0.025}
+inputs:  # 0.25 kW boils up about 1 l/h of reflux, so NISΔU counts the two alike
+  L_vol: {label: Reflux, unit: l/h, nominal: 4.3, min: 1, max: 7, step: 0.1, scale: 1}
+  Q: {label: Reboiler heat, unit: kW, nominal: 2.5, min: 1.5, max: 3.5, step: 0.025, scale: 0.25}
 disturbances:
   F_vol: {label: Feed flow, unit: l/h, nominal: 14, step: 0.7, measured: true}
   x_F: {label: Methanol in the feed, unit: mol/mol, nominal: 0.32, step: 0.016, min: 0, max: 1}
@@ -45,11 +45,14 @@ profiles:
   temperature: {label: Temperature, unit: °C, axis: stage, lines: {liquid: "T_*"}}
   composition: {label: Methanol, unit: mol/mol, axis: stage, lines: {liquid: "x_*", vapour: "y_*"}}
 tuning:
-  pid:
+  pid:  # the scenarios column/* have the paper's slower PI in its place
     pairing: {T_14: Q, T_28: L_vol}
-    kc: {T_14: 0.2, T_28: -1.8}
-    ti: 900
+    kc: {T_14: 1.2, T_28: -5.4}
+    ti: {T_14: 200, T_28: 400}
     td: 0
+    # Without these two, an outlier or a setpoint step cuts the heat so far that no distillate is left.
+    filter: 20
+    setpoint_weight: 0.6
     total: {T_28: W}
     ratio: {T_28: true}
     max_share: {T_28: 0.9}

@@ -9,12 +9,11 @@ PLANTS = sorted(path.stem for path in (ROOT / "conf/plant").glob("*.yaml"))
 
 
 @pytest.mark.parametrize("plant", PLANTS)
-def test_a_short_run_gets_no_warning_but_a_true_one(plant):
+def test_a_short_run_gets_no_warning(plant):
     duration = f"scenario.duration={12 * config_of(f'plant={plant}', 'scenario=steady').plant.sample_time}"
     upset = ["scenario=steady", "scenario.noise=true", "scenario.setpoints._first=[{at:0,offset:0.2 steps}]"]
     loops = [[f"controller={name}", *upset] for name in ("pid", "lmpc")]
     for words in [BATCHES[plant].split()] if plant in BATCHES else loops:
         result = run(f"plant={plant}", *words, duration)
         assert result.complete
-        # The column's inputs have no scale, so its NISΔU does add (l/h)² to kW².
-        assert [warning.code for warning in result.warnings] == (["mixed_units"] if plant == "column" else [])
+        assert not result.warnings

@@ -7,10 +7,13 @@ from pytest import approx
 from scipy.integrate import simpson
 
 from loopwright.model.dynamics import Point
+from loopwright.tasks.inspect.robustness import robustness_of
+from support import config_of
 
 TRAYS = ["T_14", "T_28"]
 RATIO, DIRECT = (), ("controller.ratio.T_28=false", "controller.kc.T_28=-2.0")
 LAST_EDGE = {"feed_flow": 5470, "feed_fraction": 3600, "reflux_breakdown": 1030}
+UNTOLD = "controller.sees_overrides=false"  # as in the reference calculation
 QUICK = ("plant=column", "scenario.tolerance=1e-6")
 
 
@@ -73,12 +76,35 @@ def test_pi_pair_matches_the_reference_and_keeps_the_products_pure(scenario, for
 def test_rti_rides_out_the_reflux_breakdown_like_the_reference():
     # The steady minutes before and after are left out.
     early = ("scenario.inputs.L_vol={at:10,until:250}", "scenario.duration=1200")
-    result = job(*QUICK, "controller=rti", "estimator=ideal", "scenario=column/reflux_breakdown", *early)
+    result = job(*QUICK, "controller=rti", "estimator=ideal", "scenario=column/reflux_breakdown", *early, UNTOLD)
     peaks, integrals, settling = scores(result.trajectory.assign(time=result.trajectory.time + 780), "reflux_breakdown")
     assert (result.outcome, result.metrics["failures"]) == ("complete", 0)
     assert peaks == approx([1.98, 1.90], abs=0.03)
     assert integrals == approx([9.2, 9.6], rel=0.05)
     assert settling == approx([7, 7], abs=3)
+
+
+def test_an_mpc_that_is_told_of_the_breakdown_cuts_the_heat_and_halves_the_peaks():
+    early = ("scenario.inputs.L_vol={at:10,until:250}", "scenario.duration=300")
+    rows = job(*QUICK, "controller=lmpc", "estimator=ideal", "scenario=column/reflux_breakdown", *early).trajectory
+    assert rows.T_14[1] == approx(88, abs=1e-4)
+    assert rows.Q[1] < rows.Q[0] - 0.5
+    assert rows.T_14.max() - 88 < 1.98 / 2  # the reference's, which is not told
+
+
+def test_the_standard_pi_has_sound_margins():
+    loops = robustness_of(built_in("plant=column"), [config_of("plant=column", "controller=pid")]).record["pid"][
+        "loops"
+    ]
+    assert max(loop["peak_sensitivity"] for loop in loops.values()) < 1.6
+    assert min(loop["phase_margin"] for loop in loops.values()) > 45
+
+
+@pytest.mark.parametrize("scenario", ["sim2", "sim5"])
+def test_the_standard_pi_leaves_distillate_through_setpoint_steps_and_sensor_faults(scenario):
+    result = job(*QUICK, "controller=pid", f"scenario={scenario}", "plant.period=300")
+    assert result.complete
+    assert result.trajectory.D.min() > 5
 
 
 def test_first_nmpc_move_after_an_outage_matches_the_reference():
