@@ -140,7 +140,7 @@ def test_many_failed_solves_are_a_warning_and_one_is_not(warnings_of):
         """A hard limit on w cannot be met while an override drives it away."""
         push = f"scenario.inputs.u=[{{at:5,until:{5 + count},to:5}}]"
         words = ("controller=lmpc", "estimator=ideal", "controller.constraints.w.max=0.5", "plant.inputs.u.min=-1")
-        return warnings_of(*words, push)
+        return warnings_of(*words, push, "controller.sees_overrides=false")
 
     assert "failed_solves" not in with_infeasible_samples(1)
     assert "10 of 40 samples" in with_infeasible_samples(10)["failed_solves"]
