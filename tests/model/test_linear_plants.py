@@ -121,6 +121,12 @@ def test_a_system_of_python_control_is_a_model(form, dt):
         assert linear(loaded).tapped.transfer(at) == approx(system(form, dt)(at, squeeze=False))
 
 
+def test_typeset_operators_are_read_as_plain_ones():
+    typeset = single("\N{MINUS SIGN}2 \N{MULTIPLICATION SIGN} (1 \N{EN DASH} 3\N{MIDDLE DOT}s) / (s + 1)²")
+    time = np.arange(8)
+    assert np.ravel(stepped(linear(typeset), 0, 8)) == approx(-2 * (1 - (1 + 4 * time) * np.exp(-time)))
+
+
 LAG = {"transfer": {"y": {"u": "1/(s+1)"}}}
 STEPPER = {"state_space": {"A": [[0.5]], "B": [[1]], "discrete": True}}
 

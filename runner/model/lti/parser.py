@@ -13,6 +13,11 @@ from .rational import Parameters, S, Term, degree
 HIGHEST_ORDER = 20
 _LONGEST = 2000  # characters
 _MOST_TERMS = 20  # with different dead times
+_OPERATORS = str.maketrans(  # as they come when a formula is copied from a paper
+    {"^": "**", "²": "**2", "³": "**3"}
+    | dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}", "-")
+    | dict.fromkeys("\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}", "*")
+)
 _EXAMPLE = "2 * exp(-3*s) / (10*s + 1)"
 
 Sum = list[Term]  # no two have the same dead time; none for 0
@@ -68,7 +73,7 @@ class _Reader:
         if "#" in self._text:  # Python would take the rest for a comment
             self.refuse("holds a #. Put a space before a comment, and leave it outside any quotes")
         try:
-            written = " ".join(self._text.replace("^", "**").replace("\N{MINUS SIGN}", "-").split())
+            written = " ".join(self._text.translate(_OPERATORS).split())
             return self._value(ast.parse(written, mode="eval").body)
         except (SyntaxError, ValueError, OverflowError, RecursionError, MemoryError):
             self.refuse(f"cannot be read. Close each bracket and write each *, as in {_EXAMPLE}")
