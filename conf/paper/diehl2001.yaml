@@ -10,11 +10,11 @@ notes:
   - >-
     The claims are judged against pid, a slow PI pair whose gains were chosen here to settle like the paper's detuned
     one. That is not the best that PI can do, so the claims do not rank the two methods. The rows pid_tuned have the
-    same loops with the gains of the standard scenarios, which cut PI's errors several times over.
+    same loops with the gains of the standard scenarios, and far smaller errors.
   - >-
     NMPC has the true model and reads the feed flow, and the PI loops have neither. In the breakdown NMPC is also told
-    that the reflux is stuck, though not for how long. The row rti_untold plans with reflux that it does not have, and
-    pid_tuned has smaller errors than it.
+    that the reflux is stuck, though not for how long. It then has smaller errors than pid_tuned, for about three times
+    the input activity. Where it is not told, in the row rti_untold, pid_tuned beats it on both counts.
 
 experiments:
   nominal: plant=column controller=open_loop scenario=steady scenario.duration=10
