@@ -22,9 +22,9 @@ from .dompc_nlp import DompcNlp
 # The NLP is scaled already, and banded. MUMPS's own scaling and its choice of ordering triple the time of a solve.
 _LINEAR_ALGEBRA = {"mumps_permuting_scaling": 0, "mumps_scaling": 0, "mumps_pivot_order": 0}
 # A small barrier keeps the search near the guess, and is quick if the optimum is near too. If it is far, the search
-# creeps along the bounds, so it soon gives way to IPOPT's own start, which is that of a plain do-mpc script.
+# creeps along the bounds, and then gives way to IPOPT's own start, which is that of a plain do-mpc script.
 _COLD = {"mu_init": 1e-3, "bound_push": 1e-4, "bound_mult_init_method": "mu-based"}
-_COLD_ITERATIONS, _WARM_ITERATIONS, _PLAIN_ITERATIONS = 50, 300, 1000
+_ITERATIONS, _PLAIN_ITERATIONS = 300, 1000
 _PUSHES = ("warm_start_bound_push", "warm_start_slack_bound_push", "warm_start_mult_bound_push")
 _WARM = {"warm_start_init_point": "yes", "mu_init": 1e-6} | dict.fromkeys(_PUSHES, 1e-3)
 
@@ -118,8 +118,7 @@ class DompcSolver:
     def _solvers(self) -> tuple[Call, Call]:
         """One for a start from a guess, and one for a start from the last solution and its multipliers."""
         mpc, given = self.mpc, self.problem.config.ipopt
-        first = _COLD | {"max_iter": min(self.problem.config.max_iterations or _COLD_ITERATIONS, _COLD_ITERATIONS)}
-        mpc.settings.nlpsol_opts = self._bonmin_options() if self._is_integer else self._ipopt_options(first)
+        mpc.settings.nlpsol_opts = self._bonmin_options() if self._is_integer else self._ipopt_options(_COLD)
         try:
             mpc.create_nlp()
         except RuntimeError as error:
@@ -151,7 +150,7 @@ class DompcSolver:
         config = self.problem.config
         unneeded = ("print_time", "show_eval_warnings", "calc_lam_p", "calc_multipliers")
         return dict.fromkeys(unneeded, False) | {"no_nlp_grad": True}, IPOPT | {
-            "max_iter": config.max_iterations or _WARM_ITERATIONS,
+            "max_iter": config.max_iterations or _ITERATIONS,
             "tol": config.tolerance or 1e-8,
             "honor_original_bounds": "yes",
         }
