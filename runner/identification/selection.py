@@ -163,10 +163,12 @@ def _without_false_wait(fit: Fit) -> Fit:
 
 
 def _information(fit: Fit) -> float:
-    """Schwarz's criterion."""
-    count = len(fit.residuals)
+    """Schwarz's criterion. A lag far below the interval pays more, as it and its dead time can absorb two readings."""
+    count, interval = len(fit.residuals), fit.problem.series.interval
+    unresolved = sum(path.form == FIRST_ORDER and path.lag < interval / 4 for path in fit.structure.paths)
+    size = fit.structure.size + 2 * unresolved
     squares = max(fit.squares, fit.problem.negligible * 1e-12)
-    return float(count * np.log(squares) + fit.problem.whiten.log_determinant + np.log(count) * fit.structure.size)
+    return float(count * np.log(squares) + fit.problem.whiten.log_determinant + np.log(count) * size)
 
 
 def _unexplained_start(fit: Fit, series: Series, residuals: Array, least: float) -> Array:
