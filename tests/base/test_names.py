@@ -3,6 +3,7 @@ import pytest
 import loopwright
 from loopwright.base.errors import UserError
 from loopwright.base.names import by_name
+from loopwright.optimize.problem.signals import Signals
 from loopwright.optimize.problem.weights import make_weights
 from support import config_of, plant_of, run
 
@@ -12,11 +13,15 @@ LARGE = ("plant=large", "plant.arguments.m=3", "plant.arguments.p=3", "controlle
 KEYS = {"output_weight": "y", "output_cost": "y", "move_weight": "u", "input_weight": "u", "input_cost": "u"}
 
 
+def weights_of(config):
+    return make_weights(Signals(plant_of(*LARGE)), config.controller)[0]
+
+
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("key", KEYS)
 def test_each_form_sets_the_weights_that_it_covers(key, form):
     config = config_of(*LARGE, f"controller.{key}=1", f"controller.{key}.{form.replace('@', KEYS[key])}=7")
-    assert getattr(make_weights(plant_of(*LARGE), config.controller), key).tolist() == FORMS[form]
+    assert getattr(weights_of(config), key).tolist() == FORMS[form]
 
 
 def test_the_stronger_form_wins_whatever_the_order():
@@ -52,7 +57,7 @@ def test_lists_of_limits_in_the_wrong_order_are_refused_by_element():
 
 def test_a_list_gives_each_element_its_own_weight():
     config = config_of(*LARGE, "controller.output_weight.y=[1,5,3]")
-    assert make_weights(plant_of(*LARGE), config.controller).output_weight.tolist() == [1, 5, 3]
+    assert weights_of(config).output_weight.tolist() == [1, 5, 3]
 
 
 @pytest.mark.parametrize(

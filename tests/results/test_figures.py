@@ -32,7 +32,8 @@ def lines_of(axes):
 
 def test_a_stored_result_opens_and_its_rows_give_its_metrics(stored):
     assert stored.complete and stored.config.controller.horizon == 40
-    assert compute_metrics(stored.trajectory, stored.record) == pytest.approx(stored.metrics)
+    metrics = compute_metrics(stored.trajectory, stored.record)
+    assert {name: metrics[name] for name in stored.metrics} == pytest.approx(stored.metrics)
 
 
 def test_a_stored_config_still_repeats_its_job(stored):

@@ -38,7 +38,9 @@ def test_each_controller_gets_the_same_budget_and_other_seeds_for_scoring(study)
 
 
 def test_the_curve_holds_the_trials_that_nothing_beats_and_the_best_calm_one_is_chosen(study):
-    for _, trials in study.trials.groupby("controller"):
+    is_sound = study.trials["warnings"] == 0
+    assert not study.trials["on_curve"][~is_sound].any()
+    for _, trials in study.trials[is_sound].groupby("controller"):
         points = trials[["tuning_NISE", "tuning_NISdU"]].to_numpy()
         assert trials["on_curve"].tolist() == [not (points < point).all(axis=1).any() for point in points]
         calm = trials[trials["tuning_NISdU"] <= study.findings.activity * (1 + 1e-9)]
