@@ -5,25 +5,38 @@ from contextlib import suppress
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 
 from ..base.errors import listed
-from ..base.warnings import RunWarning, repeat
+from ..base.warnings import RunWarning, repeat, warn
 from ..controllers.base import Controller
 from ..estimators.base import Estimator
 from ..model.channels import steps_of
 from ..model.plant import Plant
 from ..numerics.symbolic import Array
-from .linear_loop import broken_loop
+from .linear_loop import broken_loop, skips_samples
 
 MOST_VARIABLES = 120  # states, inputs, measurements and samples of delay; the work grows with their cube
 MOST_INPUTS = 12  # with more, a short run of a linear plant costs little more than its check
 _SLOWEST_GROWTH = 0.01  # per period; round-off can move a chain of integrators that no loop holds nearly this far
+_RETURNS_TO_A_LIMIT = 5  # in a run, as the sign of a limit cycle
 
 # A controller that is reused keeps its plant and its estimator's settings, so only a measured delay can differ.
 _found: WeakKeyDictionary[Controller, dict[float, list[RunWarning]]] = WeakKeyDictionary()
 
 
-def check_design(plant: Plant, estimator: Estimator, controller: Controller, delay: float) -> None:
+def check_design(
+    plant: Plant, estimator: Estimator, controller: Controller, delay: float, trajectory: pd.DataFrame
+) -> None:
+    is_huge = len(plant.inputs) > MOST_INPUTS or _variables(plant, delay) > MOST_VARIABLES
+    is_periodic = skips_samples(plant)
+    if (is_huge or is_periodic) and not estimator.filters:
+        _warn_of_own_verdict(controller)
+        return
+    # A filter bridges the gaps between readings, so its loop is much like one that is always read, though not so
+    # closely that this alone should raise an alarm.
+    if is_huge or (is_periodic and not _keeps_hitting_a_limit(plant, trajectory)):
+        return
     found = _found.setdefault(controller, {})
     if delay not in found:
         found[delay] = []
@@ -33,17 +46,36 @@ def check_design(plant: Plant, estimator: Estimator, controller: Controller, del
     repeat(found[delay])
 
 
+def _warn_of_own_verdict(controller: Controller) -> None:
+    """PID analyses its loop on raw readings when it is built."""
+    if controller.tuning.get("stable") is False:
+        warn(
+            "unstable_loop",
+            "the closed loop is unstable at the nominal point, so the scores depend on the limits and the run's "
+            "length. Check the gains, their signs and the pairing; late or rare readings need a gentler tuning.",
+        )
+
+
+def _keeps_hitting_a_limit(plant: Plant, trajectory: pd.DataFrame) -> bool:
+    inputs = plant.inputs
+    commands = trajectory[[f"{name}_cmd" if f"{name}_cmd" in trajectory else name for name in inputs.names]].to_numpy()
+    room = np.minimum(commands - inputs.min, inputs.max - commands)[1:]
+    moves = np.diff(commands, axis=0)
+    near = 1e-4 * steps_of(inputs)
+    at_limit = np.hstack([room < near, moves > inputs.max_move - near, -moves > inputs.max_move - near])
+    return bool(((at_limit[1:] & ~at_limit[:-1]).sum(axis=0) >= _RETURNS_TO_A_LIMIT).any())
+
+
 def _instability(plant: Plant, estimator: Estimator, controller: Controller, delay: float) -> list[RunWarning]:
     def closed_loop(delay: float) -> Array:
-        loop = broken_loop(plant, estimator, controller, delay)
+        loop = broken_loop(plant, estimator, controller, delay, always_read=True)
         return np.zeros((0, 0)) if loop is None else loop.A + loop.B @ loop.C
 
     def grows(matrix: Array) -> bool:
         growth = np.abs(np.linalg.eigvals(matrix)).max(initial=0) - 1
         return bool(growth > max(_SLOWEST_GROWTH * plant.sample_time / plant.period, 1e-5))
 
-    is_huge = len(plant.inputs) > MOST_INPUTS or _variables(plant, delay) > MOST_VARIABLES
-    if is_huge or not grows(matrix := closed_loop(delay)):
+    if not grows(matrix := closed_loop(delay)):
         return []
     poles, modes = np.linalg.eig(matrix)
     worst, unit = np.abs(poles).argmax(), plant.config.time_unit

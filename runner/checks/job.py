@@ -21,5 +21,5 @@ def check_job(
     if per_second:
         grid = _DELAY_GRID * plant.sample_time
         delay = round(per_second * trajectory["feedback_time"].median() / grid) * grid
-    check_design(plant, estimator, controller, delay)
+    check_design(plant, estimator, controller, delay, trajectory)
     check_run(config, plant, controller, trajectory, complete)

@@ -14,16 +14,23 @@ from ..model.sampled import linearise_delayed
 from ..numerics.state_space import StateSpace
 
 
-def broken_loop(plant: Plant, estimator: Estimator, controller: Controller, delay: float = 0.0) -> StateSpace | None:
+def skips_samples(plant: Plant) -> bool:
+    return bool((plant.measurements.interval > 1.5 * plant.sample_time).any())
+
+
+def broken_loop(
+    plant: Plant, estimator: Estimator, controller: Controller, delay: float = 0.0, always_read: bool = False
+) -> StateSpace | None:
     """The loop broken at the plant's inputs: from what the plant gets to the commands that arrive there.
 
     The estimator and the controller go on knowing their own commands. The sign is that of positive feedback, and D is
     zero, so the closed loop's matrix is A + B C. The first states are the plant's. It is None if the plant has no
     steady state, no finite slopes, an integer input or a sensor that skips samples, or if a part has no linear form.
+    With `always_read`, such a sensor counts as one that reads at every sample.
     """
     if plant.config.operating_point == "none" or plant.dynamics.high_index or plant.inputs.integer.any():
         return None
-    if (plant.measurements.interval > 1.5 * plant.sample_time).any():
+    if skips_samples(plant) and not always_read:
         return None
     law = controller.linear_form(estimator.filters)
     if law is None or (observer := estimator.linear_form()) is None:

@@ -68,6 +68,28 @@ def test_a_proportional_loop_is_unstable_beyond_its_ultimate_gain(warnings_of, d
         assert ("controller.delay" in found["unstable_loop"]) == bool(delay)
 
 
+@pytest.mark.parametrize("share", [0.98, 1.02])
+def test_a_sensor_that_reads_every_fifth_sample_has_the_ultimate_gain_of_that_sample_time(warnings_of, share):
+    limit = (1 + A**5) / (2 * (1 - A**5))
+    found = warnings_of(*P, STEP, f"controller.kc={share * limit}", "plant.outputs.y.interval=5")
+    assert ("unstable_loop" in found) == (share > 1)
+
+
+@pytest.mark.parametrize("kc", [0.4, 0.7])
+def test_pid_is_judged_on_a_dead_time_too_long_for_the_general_check(warnings_of, kc):
+    found = warnings_of(*P, STEP, f"controller.kc={kc}", "plant.inputs.u.dead_time=400")
+    assert ("unstable_loop" in found) == (2 * kc > 1)  # the lag is short beside it
+
+
+def test_an_mpc_that_cycles_between_its_limits_warns_although_its_sensor_reads_rarely(warnings_of):
+    words = ("controller=lmpc", "controller.move_weight=1e-3", STEP, "plant.outputs.y.interval=3")
+    assert not warnings_of(*words, "scenario.setpoints.y=[{prbs:{amplitude:5,interval:5}}]", "scenario.duration=120")
+    assert (
+        "stable without the delay"
+        in warnings_of(*words, "controller.delay=3", "scenario.duration=120")["unstable_loop"]
+    )
+
+
 def test_an_mpc_that_a_delay_upsets_warns_in_every_run_from_one_analysis(warnings_of, monkeypatch):
     words = ("controller=lmpc", "controller.horizon=7", "controller.move_weight=1e-3", STEP)
     assert not warnings_of(*words)
