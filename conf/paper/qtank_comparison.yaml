@@ -11,9 +11,14 @@ notes:
     The noisy scenarios have 20 seeds on the tank, 10 on the evaporator and 3 on the column. There they also have a
     period of 600 s in place of 1800 s, to keep the run short.
   - >-
-    The MPCs have the true model, and on the evaporator and the column they read the feed flow, which PID does not. That
-    accounts for much of their lead in sim3 and sim4 there. The column's PI has filtered readings and a setpoint weight,
-    and is much faster than the one on the page of diehl2001.
+    The MPCs have the true model, and on the evaporator and the column they read the feed flow, which PID does not. On
+    the column that is most of their lead in sim3 and sim4, as runs with plant.disturbances.F_vol.measured=false show.
+  - >-
+    The column's PI is the tuned pair, pid_tuned on the page of diehl2001. Its MPCs keep that paper's tuning, with moves
+    of 120 s, and PI has a lower NISE than they do after unannounced setpoint steps.
+  - >-
+    The evaporator's scores in sim5 are skewed: a few seeds give far larger errors than the rest. Ten seeds can miss
+    those, and PID's mean NISE over more seeds is well above the interval that is shown.
 
 experiments:
   tank: plant=qtank controller=pid,lmpc,nmpc,asnmpc controller.solver=sqp scenario=sim1,sim2,sim3
