@@ -1,6 +1,6 @@
 """The control problem of a linear model, discretised exactly and condensed into a dense QP over the moves."""
 
-from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import casadi as ca
@@ -8,8 +8,9 @@ import numpy as np
 
 from ...base.errors import UserError
 from ...model.dynamics import Point
-from ...model.linear import Linear, linearise
+from ...model.linear import linearise
 from ...numerics.qp import DenseQp
+from ...numerics.recurrence import Recurrence
 from ...numerics.symbolic import Array, Call
 from ..problem.problem import Problem, Solution
 from ..problem.stage import FLAGS, Data
@@ -17,13 +18,13 @@ from ..problem.stage import FLAGS, Data
 MAX_UNKNOWNS = 5000
 
 
-def _thinned(model: Linear) -> Linear:
-    """With a sparse A if that pays, as when most states only pass on an input that dead time holds back."""
-    if model.A.size < 10_000 or np.count_nonzero(model.A) > model.A.size / 20:
-        return model
+def _thinned(A: Array) -> Any:
+    """As a sparse matrix if that pays, as when most states only pass on an input that dead time holds back."""
+    if A.size < 10_000 or np.count_nonzero(A) > A.size / 20:
+        return A
     from scipy.sparse import csr_array
 
-    return replace(model, A=csr_array(model.A))
+    return csr_array(A)
 
 
 class CondensedSolver:
@@ -98,25 +99,27 @@ class CondensedSolver:
         moves, disturbances = inputs - nominal.u, data.d - nominal.d
         x = np.empty((len(inputs) + 1, len(data.x)))
         x[0] = data.x - nominal.x
-        for model, intervals in self._stretches:
+        for model, intervals, recurrence in self._stretches:
             driven = moves[intervals] @ model.B.T + disturbances[intervals] @ model.E.T + model.drift
-            for j, forcing in enumerate(driven, intervals.start):
-                x[j + 1] = model.A @ x[j] + forcing
+            x[1:][intervals] = recurrence(x[intervals.start], driven)
         return x + nominal.x
 
     def _condense(self, data: Data) -> None:
         nominal, n = self._model.point, len(data.dt)
         starts = [0, *np.flatnonzero(~np.isclose(data.dt[1:], data.dt[:-1], rtol=1e-12, atol=0)) + 1]
-        stretches = map(slice, starts, [*starts[1:], n])
-        self._stretches = [(_thinned(self._model.sampled(data.dt[part.start])), part) for part in stretches]
+        self._stretches = []
+        for first, end in pairwise([*starts, n]):
+            model = self._model.sampled(data.dt[first])
+            self._stretches.append((model, slice(first, end), Recurrence(model.A, int(end - first))))
 
         nx, nu = len(nominal.x), len(nominal.u)
         slopes = np.zeros((n, self._slopes.outputs[0].shape[0], self._count))
         bounded = np.zeros((n, len(self._bounded), self._count))
         state, edges = np.zeros((nx, self._count)), np.cumsum([nx * self.problem.points, nu, nu])
-        for model, intervals in self._stretches:
+        for model, intervals, _ in self._stretches:
+            transition = _thinned(model.A)
             for j in range(intervals.start, intervals.stop):
-                start, state = state, model.A @ state
+                start, state = state, transition @ state
                 state[:, self._inputs[j]] += model.B
                 at = (0, 0, nominal.u, nominal.u, 0, data.d[j], nominal.p, data.q[j])
                 by_x, by_u, by_previous, by_slack = np.split(self._slopes(*at)[0], edges, axis=1)
