@@ -18,6 +18,8 @@ SOLVERS = {
     "sqp condensed": f"controller=nmpc {SQP} controller.sqp.qp=condensed",
     "sqp sparse": f"controller=nmpc {SQP} controller.sqp.qp=sparse",
     "rti": "controller=rti controller.sqp.compile=false",
+    "rti condensed": "controller=rti controller.sqp.qp=condensed",
+    "rti sparse": "controller=rti controller.sqp.qp=sparse",
     "asnmpc dompc": "controller=asnmpc controller.correction=path",
     "asnmpc sqp": f"controller=asnmpc controller.correction=path {SQP}",
     "empc": "controller=empc",

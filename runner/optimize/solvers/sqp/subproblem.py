@@ -98,13 +98,13 @@ class Subproblem:
         self._arguments[0, first : first + self._interval.nu] = data.u_prev
         self._terms.evaluate(self._arguments, data.d, data.p, data.q)
 
-    def _derivatives(self) -> bytes:
-        return self._hessian_entries.tobytes() + self._slope_entries.tobytes()
+    def _matrices_key(self, data: Data) -> bytes:
+        return self._hessian_entries.tobytes() + self._slope_entries.tobytes() + (data.u_min == data.u_max).tobytes()
 
     def _set_matrices(self, data: Data) -> None:
         """The Hessian and the terms' rows. Most new data leave them as they are."""
         basis = self.space.basis
-        self._matrices_for = self._derivatives()
+        self._matrices_for = self._matrices_key(data)
         self._rows = self._slopes @ basis
         self.row_sizes = self._slopes.row_lengths(self._argument_sizes) + 1e-10
         hessian = basis.T @ (self._hessians @ basis)
@@ -142,7 +142,7 @@ class Subproblem:
         self._offsets = offsets.ravel()
 
         self._evaluate_terms(data)
-        if self._derivatives() != self._matrices_for:
+        if self._matrices_key(data) != self._matrices_for:
             self._set_matrices(data)
         gradient = (self._gradients.ravel() + self._hessians @ self._offsets) @ space.basis
         if self._exact:
