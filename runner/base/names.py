@@ -1,7 +1,7 @@
 """The one grammar of names: how a config's key addresses several variables. docs/names.md states it for users."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
@@ -127,3 +127,8 @@ def select(key: str, given: Mapping[str, Any], names: Sequence[str], what: str) 
     """
     found = matched(given, names, {}, key, what, _WILDCARD)
     return {i: (found[name][-1].value, found[name][-1].key) for i, name in enumerate(names) if name in found}
+
+
+def command_column(name: str, columns: Container[str]) -> str:
+    """The trajectory's column with an input's command. It has one of its own only if the two can differ."""
+    return f"{name}_cmd" if f"{name}_cmd" in columns else name

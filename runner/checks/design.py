@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import listed
+from ..base.names import command_column
 from ..base.warnings import RunWarning, repeat, warn
 from ..controllers.base import Controller
 from ..estimators.base import Estimator
@@ -58,7 +59,7 @@ def _warn_of_own_verdict(controller: Controller) -> None:
 
 def _keeps_hitting_a_limit(plant: Plant, trajectory: pd.DataFrame) -> bool:
     inputs = plant.inputs
-    commands = trajectory[[f"{name}_cmd" if f"{name}_cmd" in trajectory else name for name in inputs.names]].to_numpy()
+    commands = trajectory[[command_column(name, trajectory) for name in inputs.names]].to_numpy()
     room = np.minimum(commands - inputs.min, inputs.max - commands)[1:]
     moves = np.diff(commands, axis=0)
     near = 1e-4 * steps_of(inputs)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import listed
-from ..base.names import spelt_out
+from ..base.names import command_column, spelt_out
 from ..base.units import conversion
 from ..base.warnings import warn
 from ..controllers.base import Controller
@@ -74,7 +74,7 @@ class _Rows:
     def moving(self) -> Array:
         """For each input, whether its command ever leaves the nominal value."""
         inputs = self._plant.inputs
-        commands = self.of([f"{name}_cmd" if f"{name}_cmd" in self else name for name in inputs.names])
+        commands = self.of([command_column(name, self._places) for name in inputs.names])
         return (np.abs(commands - self._plant.nominal.u) > _STILL * steps_of(inputs)).any(axis=0)
 
     def change(self, channels: Channels) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import RunError, UserError, listed
-from ..base.names import select
+from ..base.names import command_column, select
 from ..base.warnings import repeat, warn
 from ..job.job import run_job
 from ..model.channels import Channels, steps_of
@@ -72,7 +72,7 @@ def run_test(variables: Variables, config: Config, notes: list[str]) -> Record:
     run = result.trajectory
     if broken := [name for name, share in _shares_of_room(plant.outputs, run).items() if share > 1 + 1e-6]:
         warn("identify_limits", f"the test took {listed(broken)} beyond its limits. Lower identify.test.amplitude.")
-    values = pd.DataFrame({name: run.get(f"{name}_cmd", run[name]) for name in causes.names})
+    values = pd.DataFrame({name: run[command_column(name, run)] for name in causes.names})
     values = values.assign(**{name: run[f"{name}_meas"] for name in variables.outputs.names})
     spans = listed(f"{name} from {values[name].min():.4g} to {values[name].max():.4g}" for name in causes.names)
     notes.append(

@@ -16,10 +16,11 @@ _NO_LIMIT = 1e30
 _MOST_FOR_IPOPT = 100  # unknowns; with 250, CasADi takes a minute to set it up
 # The options of every IPOPT. With no name given, it would read an ipopt.opt in the working folder.
 IPOPT: dict[str, Any] = {"print_level": 0, "sb": "yes", "option_file_name": ""}
+PIQP = {"eps_abs": 1e-10, "eps_rel": 1e-11, "eps_duality_gap_abs": 1e-13, "eps_duality_gap_rel": 1e-11}
 _SOLVERS: dict[str, dict[str, Any]] = {
     "daqp": {"daqp": {"primal_tol": 1e-9, "iter_limit": 20_000}},
     # For what is degenerate or nearly an LP, where the dual active-set method can cycle.
-    "piqp": {"piqp": {"eps_abs": 1e-10, "eps_rel": 1e-11, "eps_duality_gap_abs": 1e-13, "eps_duality_gap_rel": 1e-11}},
+    "piqp": {"piqp": PIQP},
     "nlpsol": {
         "nlpsol": "ipopt",
         "nlpsol_options": {"print_time": False, "ipopt": IPOPT | {"tol": 1e-10}},

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..base.names import command_column
 from .record import RunRecord
 
 if TYPE_CHECKING:  # a sweep reads the table long before it needs pandas
@@ -65,7 +66,7 @@ def _error(columns: Columns, output: str) -> np.ndarray:
 
 def _moves(columns: Columns, record: RunRecord, name: str) -> np.ndarray:
     """The changes of the commanded input, the first from the initial one."""
-    command = columns[f"{name}_cmd" if f"{name}_cmd" in columns else name]
+    command = columns[command_column(name, columns)]
     return command - np.concatenate([[record["initial_input"][name]], command[:-1]])
 
 

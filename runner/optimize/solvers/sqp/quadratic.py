@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ....base.errors import SolveFailure
-from ....numerics.qp import QpCall, QpStep
+from ....numerics.qp import PIQP, QpCall, QpStep
 from ....numerics.symbolic import Array, quiet
 
 INFEASIBLE = "infeasible"
@@ -95,8 +95,7 @@ class QpSolver:
         key = tuple((matrix.shape, matrix.indptr.tobytes(), matrix.indices.tobytes()) for matrix in matrices)
         if key not in self._calls:
             h, a = (ca.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist()) for matrix in matrices)
-            options = {"eps_abs": 1e-10, "eps_rel": 1e-11, "eps_duality_gap_abs": 1e-13, "eps_duality_gap_rel": 1e-11}
-            self._keep(key, QpCall("piqp", h, a, {"piqp": options}))
+            self._keep(key, QpCall("piqp", h, a, {"piqp": PIQP}))
         # Of a flat row with no limits, PIQP would print a warning that `quiet` cannot catch. It never reaches 1.
         qp = qp._replace(row_upper=np.where(np.isinf(qp.row_lower) & np.isinf(qp.row_upper), 1.0, qp.row_upper))
         with quiet():
