@@ -1,14 +1,18 @@
 """From a do-mpc model, as a user wrote it, to `Dynamics`."""
 
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from importlib.util import find_spec
 from itertools import chain, compress
 from typing import Any
 
 import casadi as ca
 
+from ..base.deferred_imports import deferring
 from ..base.errors import UserError, listed
 from ..base.names import Matrix
 from ..base.randomness import GlobalGenerators
@@ -17,6 +21,14 @@ from ..numerics.symbolic import column, quiet
 from .delays import Delays
 from .dynamics import Dynamics, Names
 
+# do-mpc takes over a second to import these, for its figures and its own linear models.
+_UNUSED_BY_MODELS = (
+    "scipy.signal",
+    "scipy.io",
+    "matplotlib",
+    *(f"matplotlib.{part}" for part in ("pyplot", "axes", "animation")),
+)
+_EXTRAS = ("onnx", "torch")  # do-mpc imports them if they are there, and they might keep a stand-in
 _kept_alive: list[Any] = []  # a model may own callbacks, which must outlive the functions made from it
 
 
@@ -38,6 +50,9 @@ class LoadedModel:
 def import_do_mpc() -> Any:
     """do-mpc, without its warnings about optional extras."""
     with warnings.catch_warnings(action="ignore"):
+        if "do_mpc" not in sys.modules and not any(map(find_spec, _EXTRAS)):
+            with suppress(Exception), deferring(_UNUSED_BY_MODELS):  # another release may need them at once
+                import do_mpc
         import do_mpc
     return do_mpc
 
