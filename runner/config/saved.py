@@ -1,6 +1,8 @@
 """A job's config.yaml."""
 
+import pickle
 import re
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +15,14 @@ from .yaml_files import dump_yaml, read_yaml
 
 
 def saved_text(config: Config) -> str:
-    return "# Repeat this job with: run --from THIS_FILE\n" + dump_yaml(escaped(config.saved()))
+    blocks = (_dumped(pickle.dumps({key: value})) for key, value in config.saved().items())
+    return "# Repeat this job with: run --from THIS_FILE\n" + "".join(blocks)
+
+
+@lru_cache(maxsize=64)
+def _dumped(block: bytes) -> str:
+    """The jobs of a sweep share most blocks, and writing YAML can take as long as a run. The pickle is the key."""
+    return dump_yaml(escaped(pickle.loads(block)))
 
 
 def escaped(value: Any) -> Any:

@@ -121,8 +121,8 @@ def load_libraries() -> None:
 
 def _run_jobs(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
+    load_libraries()  # before any other thread, so that imports can be deferred
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    load_libraries()
     from ..job.job import run_job
 
     while True:

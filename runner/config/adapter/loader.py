@@ -2,10 +2,12 @@
 
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.defaults_list import create_defaults_list
 from hydra._internal.sources_registry import SourcesRegistry
 from hydra._internal.utils import create_config_search_path
 from hydra.core.object_type import ObjectType
@@ -19,6 +21,8 @@ from ...base.errors import UserError
 from ..source import SUFFIXES, config_file
 from ..yaml_files import read_text, read_yaml
 from .grammar import as_hydra_reads
+
+_FAULTS = (HydraException, OmegaConfBaseException, ValueError, TypeError, AssertionError)
 
 
 class Loader:
@@ -41,14 +45,28 @@ class Loader:
             raise UserError(
                 "a config file lists itself under `defaults`. To build on a built-in file, give yours another name."
             ) from None
-        except (HydraException, OmegaConfBaseException, ValueError, TypeError, AssertionError) as error:
+        except _FAULTS as error:
             cause = " ".join(str(error.__cause__ or error).split("\n\n")[0].splitlines()[:2])
             raise UserError(f"cannot compose the config: {cause.split(' To append')[0]}") from None
 
     def merged_files(self, choices: Sequence[str]) -> tuple[dict[str, Any], dict[str, str | None]]:
         """The chosen files as one tree of plain data, and the name that is chosen in each group."""
-        tree: Any = OmegaConf.to_container(self.compose(choices))
+        with suppress(*_FAULTS, RecursionError), warnings.catch_warnings(action="ignore"):
+            tree, chosen = self._merged_without_hydra(choices)
+            if "hydra" not in tree:
+                return tree, chosen
+        tree = OmegaConf.to_container(self.compose(choices))
         return tree, tree.pop("hydra")["runtime"]["choices"]
+
+    def _merged_without_hydra(self, choices: Sequence[str]) -> tuple[Any, dict[str, str | None]]:
+        """Hydra's own node takes most of a composition's time, and few files have a use for it."""
+        words = list(map(as_hydra_reads, choices))
+        parsed, files = self.hydra._parse_overrides_and_create_caching_repo(self._primary, words)
+        found = create_defaults_list(files, self._primary, parsed, prepend_hydra=False, skip_missing=False)
+        if found.config_overrides:
+            raise ValueError("a word chooses no file")
+        merged = self.hydra._compose_config_from_defaults_list(found.defaults, files)
+        return OmegaConf.to_container(merged), found.overrides.known_choices
 
     def files_used(self, choices: Sequence[str]) -> list[str]:
         """Each file that is read, as `group/name`, also by way of a `defaults` list."""
