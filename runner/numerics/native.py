@@ -1,7 +1,4 @@
-"""CasADi functions as machine code, kept in the user's cache folder.
-
-The compiler may neither fuse nor reorder operations, so the results are those of CasADi's interpreter to the bit.
-"""
+"""C source as machine code, kept in the user's cache folder."""
 
 import hashlib
 import os
@@ -9,37 +6,53 @@ import platform
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 import casadi as ca
 
 from ..base.digest import text_digest
 
+T = TypeVar("T")
+
 _ARITHMETIC = ("-ffp-contract=off", "-fno-math-errno")
 _INLINING = ("-finline-small-functions", "-fvisibility=hidden", "-DGCC_HASCLASSVISIBILITY")
-_FLAGS = ("-O1", *_ARITHMETIC, *_INLINING, "-shared", "-fPIC", "-w")
 _PATIENCE = 120  # s
 
 
 def compiled(functions: list[ca.Function]) -> list[ca.Function] | None:
-    """The functions as machine code, unless there is no working compiler or no place to keep the code."""
-    compiler = shutil.which(os.environ.get("CC") or "cc")
-    if compiler is None:
+    """The functions as machine code. No operation is fused or reordered, so the results are CasADi's to the bit."""
+    if toolchain() is None:
         return None
     generator = ca.CodeGenerator("kernel")
     for function in functions:
         generator.add(function)
     names = [function.name() for function in functions]
-    source = generator.dump()
+    flags = ("-O1", *_ARITHMETIC, *_INLINING)
+    return built(names[0], generator.dump(), flags, lambda path: [ca.external(name, str(path)) for name in names])
+
+
+def toolchain() -> tuple[str, Path] | None:
+    """The compiler, if there is one, and the folder for what it makes."""
+    compiler = shutil.which(os.environ.get("CC") or "cc")
+    cache = Path(os.path.expanduser(os.environ.get("XDG_CACHE_HOME") or "~/.cache"))
+    return (compiler, cache / "loopwright" / "compiled") if compiler and cache.parts[:1] != ("~",) else None
+
+
+def built(name: str, source: str, flags: tuple[str, ...], load: Callable[[Path], T]) -> T | None:
+    """What `load` makes of the shared library, unless there is no working compiler or no place to keep the code."""
+    if (tools := toolchain()) is None:
+        return None
+    compiler, folder = tools
     try:
-        key = text_digest((source, _identity(compiler), _FLAGS, platform.system(), platform.machine()))
-        cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache").expanduser()
-        library = cache / "loopwright" / "compiled" / f"{names[0]}-{key[:32]}.so"
+        key = text_digest((source, _identity(compiler), flags, platform.system(), platform.machine()))
+        library = folder / f"{name}-{key[:32]}.so"
         with suppress(OSError, RuntimeError):  # missing or damaged: make it anew
-            return _load(names, library)
-        _build(compiler, source, library)
-        return _load(names, library)
+            return load(_whole(library))
+        _build(compiler, source, flags, library)
+        return load(_whole(library))
     except (OSError, RuntimeError, subprocess.SubprocessError):
         return None
 
@@ -50,21 +63,21 @@ def _identity(compiler: str) -> tuple[str, str, int, int]:
     return os.path.basename(compiler), os.path.realpath(compiler), status.st_size, status.st_mtime_ns
 
 
-def _build(compiler: str, source: str, library: Path) -> None:
+def _build(compiler: str, source: str, flags: tuple[str, ...], library: Path) -> None:
     """The library appears whole or not at all, so parallel jobs may race for it. It ends with its own checksum."""
     library.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=library.parent) as scratch:
         Path(scratch, "kernel.c").write_text(source)
-        command = [compiler, *_FLAGS, "kernel.c", "-o", "kernel.so", "-lm"]
+        command = [compiler, *flags, "-shared", "-fPIC", "-w", "kernel.c", "-o", "kernel.so", "-lm"]
         subprocess.run(command, cwd=scratch, check=True, capture_output=True, timeout=_PATIENCE)
-        built = Path(scratch, "kernel.so")
-        code = built.read_bytes()
-        built.write_bytes(code + hashlib.sha256(code).digest())
-        built.replace(library)
+        made = Path(scratch, "kernel.so")
+        code = made.read_bytes()
+        made.write_bytes(code + hashlib.sha256(code).digest())
+        made.replace(library)
 
 
-def _load(names: list[str], library: Path) -> list[ca.Function]:
+def _whole(library: Path) -> Path:
     content = library.read_bytes()
     if hashlib.sha256(content[:-32]).digest() != content[-32:]:  # loading a cut library would crash the process
         raise OSError(f"{library} is damaged")
-    return [ca.external(name, str(library)) for name in names]
+    return library

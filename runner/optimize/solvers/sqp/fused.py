@@ -1,4 +1,4 @@
-"""The stage-wise iteration of a small plant on fixed buffers: two calls into CasADi, and little Python between."""
+"""The stage-wise iteration of a small plant without a compiler: two calls into CasADi, and little Python between."""
 
 import math
 
@@ -15,13 +15,12 @@ _MOST_GUESSES = 12  # of the active set, which may cycle
 
 
 class FusedIteration:
-    def __init__(self, kernels: Kernels, interval: Interval, count: int, compile_: bool) -> None:
+    def __init__(self, kernels: Kernels, interval: Interval, count: int) -> None:
         self._interval, self._terms = interval, Mapped(interval.quadratic, count)
         linearise, terms, backward, forward = (
-            Sweep(kernel, compile_, backward=kernel is kernels.backward)
+            Sweep(kernel, backward=kernel is kernels.backward)
             for kernel in (kernels.linearise, kernels.terms, kernels.backward, kernels.forward)
         )
-        self.is_compiled = backward.is_compiled
 
         sizes = {name: interval.quadratic.size1_in(name) for name in ("d", "p", "q")}
         sizes |= {"table": interval.width, "duals": interval.nu + interval.ns + interval.nc, "dt": 1, "free": 1}
@@ -68,11 +67,12 @@ class FusedIteration:
         given["u_min"][:], given["u_max"][:] = data.u_min, data.u_max
         return is_same
 
-    def linearise(self, iterate: Iterate) -> None:
+    def linearise(self, iterate: Iterate) -> bool:
         self._given["table"][:], self._given["duals"][:] = iterate
         self._linearise.run()
         if not self._is_scaled:
             self._given["constants"][:, -1], self._is_scaled = self._typical_curvature(iterate.table), True
+        return True
 
     def defect(self) -> float:
         """How far the linearised iterate's inner unknowns are from solving their equations, in sizes."""
@@ -91,13 +91,7 @@ class FusedIteration:
         return None
 
     def _typical_curvature(self, table: Array) -> float:
-        """The terms' largest, over the variables' sizes. It scales the stiffness of the active rows."""
         interval = self._interval
         u = table[:, interval.u]
         arguments = np.concatenate([self._given["values"][:, interval.used], u, u, table[:, interval.s]], axis=1)
-        hessians = self._terms.evaluate(arguments, *(self._given[name] for name in "dpq"))[0]
-        rows, columns = interval.quadratic.sparsity_out(0).get_triplet()
-        return (
-            float(np.abs(hessians * interval.argument_sizes[rows] * interval.argument_sizes[columns]).max(initial=0))
-            or 1.0
-        )
+        return interval.typical_curvature(self._terms.evaluate(arguments, *(self._given[name] for name in "dpq"))[0])

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
+from ....model.discretize import Scheme
 from ....model.dynamics import Point
 from ....numerics.symbolic import Array, column
-from ...problem.problem import Problem
+from ...problem.problem import Problem, Solution
 
 SLACK_RIDGE = 1e-6  # a slack's curvature against its price; it only damps the step, so it shifts no solution
 
@@ -30,9 +31,9 @@ class Interval:
     in `low` and `high`, for a solver to add those that it finds violated.
     """
 
-    def __init__(self, problem: Problem, bounds_as_rows: bool) -> None:
-        plant, self.guess = problem.plant, problem.scheme.guess
-        scheme, x_size, z_size = problem.scheme, plant.states.size, plant.algebraics.size
+    def __init__(self, problem: Problem, scheme: Scheme, bounds_as_rows: bool) -> None:
+        plant, self.guess, self.is_collocated = problem.plant, scheme.guess, ~scheme.algebraic
+        x_size, z_size = plant.states.size, plant.algebraics.size
         self.nx, self.nw = len(x_size), len(scheme.copies)
         self.nu, self.ns = len(plant.inputs), len(problem.slack_size)
         self.edges = np.cumsum([0, self.nx, self.nw, self.nu, self.ns, self.nx]).tolist()
@@ -43,13 +44,13 @@ class Interval:
         self.sizes = np.concatenate([x_size, w_size, self.control_sizes, x_size])
         self.step_sizes = np.concatenate([x_size, w_size, plant.inputs.size])
 
-        symbols = x, w, u, d, p, _ = scheme.step.sx_in()
+        self.symbols = symbols = x, w, u, d, p, _ = scheme.step.sx_in()
         G, X, Z = scheme.step(*symbols)
         self.z = self.w.start + np.array(ca.jacobian_sparsity(Z[:, -1], w).T.row() if len(z_size) else [], dtype=int)
         early = np.flatnonzero(scheme.algebraic).tolist()
         index_1 = bool(early) and ca.sprank(ca.jacobian_sparsity(G[early], w[early])) == len(early)
         self.algebraic = scheme.algebraic & index_1
-        self._set_bounds(problem, end_is_inner=not ca.depends_on(X[:, -1], x))
+        self._set_bounds(problem, scheme, end_is_inner=not ca.depends_on(X[:, -1], x))
 
         # Everything that the terms could read: the end, the earlier states, the algebraic variables, w.
         points, first = problem.points, X.size2() - problem.points
@@ -76,6 +77,7 @@ class Interval:
         is_used = np.array(ca.which_depends(ca.vertcat(residual, cost, rows), read, 1, False), dtype=bool)
         kept = np.flatnonzero(is_used | (np.arange(len(sizes)) < self.nx))
         self.used, self.signal_sizes = np.flatnonzero(is_used[kept]), sizes[kept]
+        self.values = ca.vertcat(G, readable[kept.tolist()])
         self.dynamics = ca.Function(
             "dynamics", symbols, [G, readable[kept.tolist()]], scheme.step.name_in(), ["G", "v"]
         )
@@ -85,11 +87,11 @@ class Interval:
         self.nv, self.na, self.nc = len(kept), len(self.argument_sizes), len(self.row_low)
         self._set_terms([arguments, d, p, q], residual, cost, rows)
 
-    def _set_bounds(self, problem: Problem, end_is_inner: bool) -> None:
+    def _set_bounds(self, problem: Problem, scheme: Scheme, end_is_inner: bool) -> None:
         self.low, self.high = np.full(self.width, -np.inf), np.full(self.width, np.inf)
         sides = (-1, self.low, problem.x_min, problem.z_min), (1, self.high, problem.x_max, problem.z_max)
         for side, bounds, x, z in sides:
-            bounds[self.w] = problem.scheme.bounds(x, z, side)
+            bounds[self.w] = scheme.bounds(x, z, side)
             if not end_is_inner:
                 bounds[self.end] = x
 
@@ -110,6 +112,12 @@ class Interval:
         self.has_squares = residual.numel() > 0
 
     @cached_property
+    def slopes(self) -> ca.SX:
+        """The derivatives of `values`, which are (G, v), by (w, x, u)."""
+        x, w, u, *_ = self.symbols
+        return ca.jacobian(self.values, ca.vertcat(w, x, u), {"allow_reverse": False})
+
+    @cached_property
     def jacobian(self) -> ca.Function:
         """(x, w, u, d, p, dt) -> [[G_w, G_r, G], [v_w, v_r, 0]] with r = (x, u, d, p), and v."""
         symbols = x, w, u, d, p, _ = self.dynamics.sx_in()
@@ -117,9 +125,19 @@ class Interval:
         slopes = ca.jacobian(ca.vertcat(residual, values), ca.vertcat(w, x, u, d, p), {"allow_reverse": False})
         return ca.Function("jacobian", symbols, [ca.horzcat(slopes, ca.vertcat(residual, ca.SX(self.nv, 1))), values])
 
+    def typical_curvature(self, hessians: Array) -> float:
+        """The largest of these nonzeros of `quadratic`'s Hessian, over the variables' sizes. It scales a stiffness."""
+        rows, columns = self.quadratic.sparsity_out("hessian").get_triplet()
+        return float(np.abs(hessians * self.argument_sizes[rows] * self.argument_sizes[columns]).max(initial=0)) or 1.0
+
     def at_rest(self, point: Point, count: int) -> Iterate:
         row = np.concatenate([point.x, self.guess(point.x, point.z), point.u, np.zeros(self.ns), point.x])
         return Iterate(np.tile(row, (count, 1)), np.zeros((count, self.nu + self.ns + self.nc)))
+
+    def solution(self, table: Array) -> Solution:
+        states = np.empty((len(table) + 1, self.nx))
+        states[0], states[1:] = table[0, self.x], table[:, self.end]
+        return Solution(table[:, self.u].copy(), states, table.take(self.z, axis=1))
 
     def previous_inputs(self, table: Array, u_prev: Array) -> Array:
         return np.concatenate([u_prev[None], table[:-1, self.u]])

@@ -23,7 +23,7 @@ _NOTHING = ca.SX(0, 1)  # carried from stage to stage
 
 
 class Kernels:
-    """The functions of one stage. Only `terms` holds the tuning, so the others are compiled once for a plant."""
+    """The functions of one stage."""
 
     def __init__(self, interval: Interval) -> None:
         self._interval = interval

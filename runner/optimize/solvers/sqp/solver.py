@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ....numerics.qp import QpStep
 from ....numerics.symbolic import Array
 from ...problem.problem import Problem, Solution
 from ...problem.stage import Data
+from .compiled.iteration import compiled_iteration
 from .fused import FusedIteration
 from .interval import Interval, Iterate
 from .line_search import LineSearch
@@ -24,6 +26,7 @@ DEFAULT_ITERATIONS = 100
 
 _SMALL_STATES, _SMALL_INNER, _SMALL_OPERATIONS = 16, 60, 20_000  # beyond these, LAPACK beats scalar code
 _MOST_CONDENSED = 200  # variables, beyond which a small plant's QP stays sparse
+_NEGLIGIBLE_OPERATIONS = 1e6  # of an interval, beside what Python costs on the general path
 _MOST_BYTES = 2e9
 _TRUSTED_STEP = 0.05  # a first step this small is taken unchecked, like any under half of the smallest so far
 _GAUSS_NEWTON_PATIENCE = 12  # iterations, after which `auto` turns to the exact Hessian
@@ -43,7 +46,7 @@ class SqpSolver:
         self._tolerance = config.tolerance or DEFAULT_TOLERANCE
         self._most_iterations = config.max_iterations or DEFAULT_ITERATIONS
         small = len(plant.states) + len(plant.inputs) <= _SMALL_STATES and len(problem.scheme.copies) <= _SMALL_INNER
-        self._interval = interval = Interval(problem, bounds_as_rows=small or options.qp == "sparse")
+        self._interval = interval = Interval(problem, problem.scheme, small or options.qp == "sparse")
 
         needs_curvature = not interval.is_least_squares and (small or not interval.has_squares)
         self._exact = options.hessian == "exact" or (
@@ -52,33 +55,51 @@ class SqpSolver:
         self._may_turn_exact = options.hessian == "auto" and options.qp != "sparse"
         variables = problem.layout.count - problem.slack_shared.sum()
         keep_sparse = options.qp == "sparse" or (options.qp == "auto" and small and variables > _MOST_CONDENSED)
-        self._subproblem = Subproblem(interval, free, keep_sparse)
-        self._search = LineSearch(interval, self._subproblem, count)
-        self._simulate = Simulation(interval)
-        self._fused = None
-        if small and options.qp == "auto" and not self._exact and not problem.slack_shared.any():
-            kernels = Kernels(interval)
-            if kernels.operations() <= _SMALL_OPERATIONS:
-                self._fused = FusedIteration(kernels, interval, count, options.compile)
+        self._keep_sparse = keep_sparse
+        is_stagewise = options.qp == "auto" and not self._exact and not problem.slack_shared.any()
+        self._may_fuse = is_stagewise and small
+        self.compiled = None
+        if is_stagewise and options.compile and _recursion_pays(interval):
+            self.compiled = compiled_iteration(problem, interval)
+        self._stagewise = self.compiled or (FusedIteration(self._kernels, interval, count) if self._kernels else None)
 
         self._holder = problem.layout.holder
         self._next = np.minimum(np.arange(count) + problem.grid.shifts, count - 1)
         method = {
             "hessian": "exact" if self._exact else "gauss_newton",
-            "qp": "riccati" if self._fused else "sparse" if keep_sparse and not self._exact else "condensed",
-            "compiled": bool(self._fused and self._fused.is_compiled),
+            "qp": "riccati" if self._stagewise else "sparse" if keep_sparse and not self._exact else "condensed",
+            "compiled": self.compiled is not None,
         }
         self.tuning = {"sqp": method}
         self._safeguard, self.rescues = options.safeguard, 0
         self.iterations = 0  # of the last solve
         self.reset(plant.nominal)
 
+    @cached_property
+    def _kernels(self) -> Kernels | None:
+        """Those of a plant that is small enough for the fused path."""
+        kernels = Kernels(self._interval) if self._may_fuse else None
+        return kernels if kernels and kernels.operations() <= _SMALL_OPERATIONS else None
+
+    @cached_property
+    def _subproblem(self) -> Subproblem:
+        return Subproblem(self._interval, self.problem.grid.free, self._keep_sparse)
+
+    @cached_property
+    def _search(self) -> LineSearch:
+        return LineSearch(self._interval, self._subproblem, len(self._next))
+
+    @cached_property
+    def _simulate(self) -> Simulation:
+        return Simulation(self._interval)
+
     def reset(self, point: Point) -> None:
         self._iterate: Iterate | None = self._interval.at_rest(point, len(self._next))
         self._is_spent = False  # whether the iterate belongs to a sample that has passed
         self._is_prepared = self._is_embeddable = False
-        if self._fused:
-            self._fused.forget()
+        self.was_stagewise = True  # whether the last step was
+        if self._stagewise:
+            self._stagewise.forget()
 
     @property
     def is_warm(self) -> bool:
@@ -88,14 +109,13 @@ class SqpSolver:
     def solve(self, data: Data) -> Solution:
         was_warm = self.is_warm
         start, self.iterations = self._start(data), 0
-        with np.errstate(all="ignore"):
-            try:
-                iterate = self._by_full_steps(start, data) or self._by_line_search(start, data, was_warm)
-            except SolveFailure:
-                if not was_warm:
-                    raise
-                self.iterations = 0
-                iterate = self._by_line_search(self._start(data), data, is_warm=False)
+        try:
+            iterate = self._by_full_steps(start, data) or self._by_line_search(start, data, was_warm)
+        except SolveFailure:
+            if not was_warm:
+                raise
+            self.iterations = 0
+            iterate = self._by_line_search(self._start(data), data, is_warm=False)
         return self._finish(iterate, data)
 
     def stay(self) -> None:
@@ -117,20 +137,30 @@ class SqpSolver:
             self._linearise(start, data)
         elif not self._safeguard:
             self._linearise(start, data)
-        self._prepared, self._is_prepared = start, True
+        if self.compiled:
+            if not self._kernels:
+                self.compiled.expect_other_data()
+            self.compiled.factorise()
+        self._prepared, self._is_prepared = (start, data), True
 
     def feedback(self, data: Data) -> Solution:
         """The prepared QP's full step for this sample's numbers. Without a preparation, a whole solve."""
         if not self._is_prepared:
             return self.solve(data)
         self._is_prepared, self.iterations = False, 1
-        if not self._fused:
-            with np.errstate(all="ignore"):
-                return self._finish(self._subproblem.step(data).iterate, data)
-        if not self._fused.load(data):  # linearising again costs less than carrying derivatives by d and p
-            self._fused.linearise(self._prepared)
-        iterate, _ = self._fused.step() or self._general_step(self._prepared, data)
-        return self._finish(iterate, data)
+        (start, expected), stagewise = self._prepared, self._stagewise
+        if stagewise:
+            # On a small plant, linearising again costs less than carrying the derivatives by d and p.
+            if not stagewise.load(data) and self._kernels:
+                stagewise.linearise(start)
+            stepped = stagewise.step()
+            self.was_stagewise = stepped is not None
+            if stepped:
+                return self._finish(stepped[0], data)
+        with np.errstate(all="ignore"):
+            if self._kernels or not self._is_general_prepared:
+                self._subproblem.prepare(start, data if self._kernels else expected, self._exact)
+            return self._finish(self._subproblem.step(data).iterate, data)
 
     def embed(self, data: Data) -> Qp:
         """The condensed QP at the last solution, for the same or for other data. The dynamics are linearised once."""
@@ -149,7 +179,7 @@ class SqpSolver:
 
     def solution(self, v: Array) -> Solution:
         """The prediction at the point v of the embedded QP."""
-        return self._solution(self._subproblem.table_after(v))
+        return self._interval.solution(self._subproblem.table_after(v))
 
     def _start(self, data: Data) -> Iterate:
         """The last iterate, shifted and within the input bounds. It is given up, so a failure leaves a cold start."""
@@ -165,27 +195,26 @@ class SqpSolver:
 
     def _finish(self, iterate: Iterate, data: Data) -> Solution:
         self._iterate, self._is_spent, self._solved = iterate, True, (iterate, data)
-        return self._solution(iterate.table)
+        return self._interval.solution(iterate.table)
 
-    def _solution(self, table: Array) -> Solution:
-        interval = self._interval
-        states = np.concatenate([table[:1, interval.x], table[:, interval.end]])
-        return Solution(table[:, interval.u].copy(), states, table.take(interval.z, axis=1))
-
-    def _linearise(self, iterate: Iterate, data: Data) -> None:
-        if self._fused:
-            self._fused.load(data)
-            self._fused.linearise(iterate)
-        else:
-            with np.errstate(all="ignore"):
-                self._subproblem.prepare(iterate, data, self._exact)
+    def _linearise(self, iterate: Iterate, data: Data) -> float:
+        """Returns how far the iterate's inner unknowns are from solving their equations."""
+        stagewise, self._is_general_prepared = self._stagewise, False
+        if stagewise:
+            stagewise.load(data)
+            # A large plant that has needed the general path likely needs it again, and feedback should not wait for it.
+            if stagewise.linearise(iterate) and (self.was_stagewise or self._kernels):
+                return stagewise.defect()
+        with np.errstate(all="ignore"):
+            self._subproblem.prepare(iterate, data, self._exact)
+            self._is_general_prepared = True
+            return self._subproblem.defect()
 
     def _linearises_well(self, iterate: Iterate, data: Data) -> bool:
         try:
-            self._linearise(iterate, data)
+            return self._linearise(iterate, data) <= _LARGEST_DEFECT
         except SolveFailure:
             return False
-        return (self._fused or self._subproblem).defect() <= _LARGEST_DEFECT
 
     def _general_step(self, iterate: Iterate, data: Data) -> tuple[Iterate, float]:
         with np.errstate(all="ignore"):
@@ -194,15 +223,19 @@ class SqpSolver:
         return step.iterate, step.size
 
     def _by_full_steps(self, iterate: Iterate, data: Data) -> Iterate | None:
-        if not self._fused:
+        if (stagewise := self._stagewise) is None:
             return None
-        self._fused.load(data)
+        stagewise.load(data)
         earlier = last = math.inf
         while self.iterations < self._most_iterations:
             self.iterations += 1
-            self._fused.linearise(iterate)
+            stagewise.linearise(iterate)
+            stepped = stagewise.step()
+            self.was_stagewise = stepped is not None
+            if not (stepped or self._kernels):  # a large plant's general steps are too dear to take on trust
+                break
             try:
-                iterate, size = self._fused.step() or self._general_step(iterate, data)
+                iterate, size = stepped or self._general_step(iterate, data)
             except SolveFailure:
                 break
             if size <= self._tolerance:
@@ -212,9 +245,11 @@ class SqpSolver:
             earlier, last = last, size
         return None
 
+    @np.errstate(all="ignore")
     def _by_line_search(self, iterate: Iterate, data: Data, is_warm: bool) -> Iterate:
         """A warm start's first step is never simulated: the old inputs, under the new data, may lead far astray."""
         self._search.begin()
+        self.was_stagewise = False
         trusted, damping, relaxed, short, may_simulate = _TRUSTED_STEP, 0.0, 0, 0, True
         for i in range(self._most_iterations - self.iterations):
             self.iterations += 1
@@ -249,6 +284,13 @@ class SqpSolver:
             elif share == 1:
                 damping = damping / 10 if damping > _LEAST_DAMPING else 0.0
         raise SolveFailure(f"no convergence within max_iterations = {self._most_iterations}")
+
+
+def _recursion_pays(interval: Interval) -> bool:
+    """Not where the states far outnumber the moves and cost nothing to predict, as under a long dead time."""
+    nx, nw = interval.nx, interval.nw
+    recursion, condensing = (nx + 2 * interval.nu + interval.ns) ** 3, nx**2 * interval.layout.count + nw**2 * nx
+    return recursion <= 2 * condensing + _NEGLIGIBLE_OPERATIONS
 
 
 def _refuse_what_cannot_work(problem: Problem) -> None:

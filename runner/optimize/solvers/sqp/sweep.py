@@ -5,22 +5,17 @@ from itertools import accumulate
 
 import casadi as ca
 
-from ....numerics.native import compiled
-
 _PIECE = 10  # stages in one call; a call costs about as much as a small stage
-_WORTH_COMPILING = 150  # operations
 
 
 class Sweep:
     """The first argument and result of `stage` are carried from stage to stage. The others have a column for each."""
 
-    def __init__(self, stage: ca.Function, compile_: bool, backward: bool = False) -> None:
+    def __init__(self, stage: ca.Function, backward: bool = False) -> None:
         self._backward = backward
         arguments = [ca.MX.sym(f"i{i}", stage.size1_in(i), _PIECE if i else 1) for i in range(stage.n_in())]
         piece = ca.Function(f"{stage.name()}_piece", arguments, self._chain([stage] * _PIECE, arguments))
-        native = compiled([stage, piece]) if compile_ and stage.n_instructions() >= _WORTH_COMPILING else None
-        self.is_compiled = native is not None
-        self._stage, self._piece = native or (stage, piece.expand())
+        self._stage, self._piece = stage, piece.expand()
 
     def __call__(self, *arguments: ca.MX) -> list[ca.MX]:
         pieces, stages = divmod(arguments[1].size2(), _PIECE)
