@@ -1,5 +1,6 @@
 """Advanced-step NMPC (Zavala and Biegler, 2009), with the clipping of Lozano Santamaría and Gómez (2016)."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,14 +13,16 @@ from ...optimize.hard_limits import HardLimits
 from ...optimize.predictor import Predictor
 from ...optimize.problem.problem import Solver
 from ...optimize.problem.stage import Data
-from ...optimize.sensitivity.kkt import KktSystem
-from ...optimize.sensitivity.local_models import LocalModel, NlpModel, QpModel
-from ...optimize.sensitivity.path import follow_path
+from ...optimize.sensitivity.correction import Corrector, KktCorrector, RecursionCorrector
+from ...optimize.sensitivity.local_models import NlpModel
 from ...scenario.sample import Plan, Sample
 from ...schema.asnmpc import AsnmpcConfig
 from .mpc import Mpc
 
-_LOCAL_MODELS: dict[str, Any] = {"dompc": NlpModel, "sqp": QpModel}
+_CORRECTORS: dict[str, Callable[[Any, bool], Corrector]] = {
+    "dompc": lambda solver, follows_path: KktCorrector(NlpModel(solver), follows_path),
+    "sqp": RecursionCorrector,
+}
 
 
 class Asnmpc(Mpc):
@@ -36,10 +39,10 @@ class Asnmpc(Mpc):
         super().__init__(plant, config)
         self._predict = Predictor(self.problem)
         self._limits = HardLimits(self.problem)
-        self._local: LocalModel | None = None
+        self._corrector: Corrector | None = None
         if config.correction != "none":
-            self._local = _LOCAL_MODELS[config.solver](self.solver)
-        self._correction: tuple[Sample, Data, Array] | None = None
+            self._corrector = _CORRECTORS[config.solver](self.solver, config.correction == "path")
+        self._correction: tuple[Sample, Data] | None = None
         self._is_ahead = False  # whether the coming sample has been solved
 
     def make_solver(self) -> Solver:
@@ -49,10 +52,10 @@ class Asnmpc(Mpc):
                 f"{inputs.names[inputs.integer.argmax()]} is an integer input of {self.plant.name}, so asnmpc has no "
                 "derivative to correct it by. Set controller.correction=none, or use controller=nmpc."
             )
-        if config.correction != "none" and config.solver not in _LOCAL_MODELS:
+        if config.correction != "none" and config.solver not in _CORRECTORS:
             raise UserError(
                 f"controller.solver is {config.solver}, but asnmpc takes its KKT matrix from "
-                f"{' or '.join(_LOCAL_MODELS)}. Choose one of those, or set controller.correction=none."
+                f"{' or '.join(_CORRECTORS)}. Choose one of those, or set controller.correction=none."
             )
         return super().make_solver()
 
@@ -69,21 +72,17 @@ class Asnmpc(Mpc):
         data = self.problem.data(sample)
         if self._last and (data.overridden != self._last[1].overridden).any():  # the KKT matrix has other equations
             return super().decide(sample)
-        if self._local is None:
+        if self._corrector is None:
             move = self.fallback(sample)
             if self._limits.exist and (name := self._limits.broken(data, move)):
                 raise SolveFailure(f"the uncorrected move breaks the limit on {name}")
             return move
-        change, share = self._local.change(data), 1.0
-        if self.config.correction == "path":
-            step = follow_path(self._system, change)
-        else:
-            step, share = self._system.clipped(change, self._local.guarded)
-        move = self._local.inputs(step)[self.config.apply_move - 1]
+        inputs, share = self._corrector.correct(data)
+        move = inputs[self.config.apply_move - 1]
         move = np.minimum(np.maximum(move, self.plant.inputs.min), self.plant.inputs.max)
         if share < 1 and self._limits.exist and self._limits.broken(data, move):
             return super().decide(sample)
-        self._correction = sample, data, step
+        self._correction = sample, data
         return move
 
     def prepare(self, sample: Sample, applied: Array) -> None:
@@ -117,11 +116,10 @@ class Asnmpc(Mpc):
         if not np.isfinite(solution.u).all():
             return
         self._last, self._is_ahead = (sample, data, solution), True
-        if self._local is not None:
-            self._system = KktSystem(self._local.expand(data), sharp=self.config.correction == "path")
+        if self._corrector is not None:
+            self._corrector.prepare(data)
 
     def _keep_correction(self) -> None:
         """Turn the last step into the plan. The input did not have to wait for this."""
-        if self._local is not None and self._correction is not None:
-            sample, data, step = self._correction
-            self._last, self._correction = (sample, data, self._local.solution(step)), None
+        if self._corrector is not None and self._correction is not None:
+            self._last, self._correction = (*self._correction, self._corrector.solution()), None

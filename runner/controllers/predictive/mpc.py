@@ -43,7 +43,8 @@ class Mpc(Controller):
         self.lookahead = int(self.problem.grid.offsets[-1]) + 1
         self.tuning = self.problem.tuning | self.solver.tuning
         # Notes and not refusals, so that one sweep can cover several solvers.
-        for key, solver, is_set in (("sqp", "sqp", config.sqp != SqpOptions()), ("ipopt", "dompc", config.ipopt)):
+        sqp = config.sqp.model_copy(update={"compile": True}) if self.linear else config.sqp
+        for key, solver, is_set in (("sqp", "sqp", sqp != SqpOptions()), ("ipopt", "dompc", config.ipopt)):
             if is_set and (self.linear or config.solver != solver):
                 self.notes.append(f"controller.{key} has no effect here: it is for nonlinear MPC with solver={solver}.")
         if self.problem.terminal and config.terminal_weight == "auto":
@@ -177,5 +178,5 @@ class Lmpc(Mpc):
 
     def make_solver(self) -> Solver:
         if self.config.solver in ("dompc", "sqp"):  # the nonlinear solvers' names, so that one sweep can cover both
-            return load("optimize.solvers.condensed:CondensedSolver")(self.problem)
+            return load("optimize.solvers.linear_recursion:linear_solver")(self.problem)
         return super().make_solver()

@@ -18,6 +18,14 @@ from ..problem.stage import FLAGS, Data
 MAX_UNKNOWNS = 5000
 
 
+def refuse_too_many_unknowns(problem: Problem) -> None:
+    if (count := problem.layout.count) > MAX_UNKNOWNS:
+        raise UserError(
+            f"the linear MPC has {count} unknowns, above the limit of {MAX_UNKNOWNS} for a dense QP. "
+            "Lower controller.control_horizon, or set controller.solver=interior_point."
+        )
+
+
 def _thinned(A: Array) -> Any:
     """As a sparse matrix if that pays, as when most states only pass on an input that dead time holds back."""
     if A.size < 10_000 or np.count_nonzero(A) > A.size / 20:
@@ -38,11 +46,6 @@ class CondensedSolver:
         self.problem, plant, n = problem, problem.plant, len(problem.grid)
         self._model = linearise(plant.dynamics, plant.nominal)
         self._inputs, self._slacks, self._count = problem.layout.inputs, problem.layout.slacks, problem.layout.count
-        if self._count > MAX_UNKNOWNS:
-            raise UserError(
-                f"the linear MPC has {self._count} unknowns, above the limit of {MAX_UNKNOWNS} for a dense QP. "
-                "Lower controller.control_horizon, or set controller.solver=interior_point."
-            )
         self._size = np.empty(self._count)
         self._size[self._inputs], self._size[self._slacks] = plant.inputs.step, problem.slack_size
         self._bounded = np.flatnonzero(np.isfinite(problem.x_min) | np.isfinite(problem.x_max))

@@ -162,6 +162,24 @@ class SqpSolver:
                 self._subproblem.prepare(start, data if self._kernels else expected, self._exact)
             return self._finish(self._subproblem.step(data).iterate, data)
 
+    def corrected(self, data: Data, holds_limits: bool) -> tuple[Solution, float] | None:
+        """The last compiled step for other data, if it can be had. The next solve still starts from the uncorrected one.
+
+        With `holds_limits`, the same limits stay active, and only the share that keeps the hard ones is taken.
+        """
+        assert self.compiled
+        self.compiled.load(data)
+        solved = self._solved[0]
+        if not holds_limits:
+            stepped = self.compiled.step(solved.duals)
+            return stepped and (self._interval.solution(stepped[0].table), 1.0)
+        if (held := self.compiled.held_step()) is None:
+            return None
+        table, share = held
+        if share < 1:
+            table[:] = solved.table + share * (table - solved.table)
+        return self._interval.solution(table), share
+
     def embed(self, data: Data) -> Qp:
         """The condensed QP at the last solution, for the same or for other data. The dynamics are linearised once."""
         with np.errstate(all="ignore"):
