@@ -49,11 +49,13 @@ INLINE void add_tile(int width, int depth, const double *a, int lda, const doubl
         UNROLLED for (int j = 0; j < width; j++) AT(c + i * ld + j * LANES) = sum[i][j];
 }
 
-/* C += A'B, where A has `depth` rows of `lda`, and B and C have rows of `ld`. `upper` skips what lies below the
- * diagonal, as far as whole tiles do. */
-static inline void add_product(int depth, const double *a, int lda, const double *b, double *c, int ld, int upper) {
-    for (int i = 0; i < lda; i += 4) {
-        int j = upper ? i : 0;
+/* C += A'B, where A has `depth` rows of `lda`, and B and C have rows of `ld`. B's columns before `first` are zero.
+ * `upper` skips what lies below the diagonal, as far as whole tiles do, and the rows before `first`. */
+static inline void add_product(
+    int depth, const double *a, int lda, const double *b, double *c, int ld, int first, int upper
+) {
+    for (int i = upper ? first & -LANES : 0; i < lda; i += 4) {
+        int j = upper ? i : first & -LANES;
         for (; j + 3 * LANES <= ld; j += 3 * LANES) add_tile(3, depth, a + i, lda, b + j, c + i * ld + j, ld);
         if (j + 2 * LANES == ld) add_tile(2, depth, a + i, lda, b + j, c + i * ld + j, ld);
         if (j + LANES == ld) add_tile(1, depth, a + i, lda, b + j, c + i * ld + j, ld);

@@ -1,6 +1,7 @@
 """What a controller is told at a sample, and the plan that it may answer with."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,10 @@ class Outlook:
     preview: bool  # whether later setpoints are announced
     foreseen: Array  # for each disturbance, whether its forecast is perfect
     means: Array | None = None  # of the disturbances from each sample to the next, if they act between the samples
+
+    @cached_property
+    def has_forecast(self) -> bool:
+        return bool(self.foreseen.any())
 
 
 @dataclass(slots=True)
@@ -57,7 +62,7 @@ class Sample:
         """
         forecast = np.empty((len(offsets), len(self.estimate.d)))
         forecast[:] = self.estimate.d
-        if self.outlook.foreseen.any():
+        if self.outlook.has_forecast:
             known = np.flatnonzero(self.outlook.foreseen)
             course = self.outlook.means if mean and self.outlook.means is not None else self.outlook.disturbances
             forecast[:, known] = course.take(self.index + offsets, axis=0, mode="clip")[:, known]

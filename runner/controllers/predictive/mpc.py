@@ -1,5 +1,6 @@
 """Model predictive control that solves its problem anew at every sample."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -90,7 +91,7 @@ class Mpc(Controller):
             names = listed([self.plant.inputs.names[i] for i in np.flatnonzero(data.overridden)])
             raise SolveFailure(f"{failure} with {names} overridden") from None
         move = solution.u[self.config.apply_move - 1]
-        if not np.isfinite(move).all():
+        if not all(map(math.isfinite, move.tolist())):
             raise SolveFailure("the solver's answer is not finite")
         self._last = sample, data, solution
         return np.minimum(np.maximum(move, self.plant.inputs.min), self.plant.inputs.max)

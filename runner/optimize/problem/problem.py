@@ -159,7 +159,7 @@ class Problem:
         inputs, estimate = self.plant.inputs, sample.estimate
         offsets = self.grid.offsets + shift if shift else self.grid.offsets
         d_at = sample.disturbances(offsets)
-        d = self._mean_disturbances(sample, shift) if sample.outlook.foreseen.any() else d_at[:-1]
+        d = self._mean_disturbances(sample, shift) if sample.outlook.has_forecast else d_at[:-1]
         if self._unseen.size:
             d[:, self._unseen] = d_at[:, self._unseen] = self.plant.nominal.d[self._unseen]
         u_prev = np.minimum(np.maximum(sample.previous, inputs.min), inputs.max)

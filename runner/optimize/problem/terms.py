@@ -26,7 +26,7 @@ def _rows(vector: ca.SX, positions: Array) -> ca.SX:
 
 def as_scored(values: Array, early: Array) -> Array:
     """From a row for each grid point, one for each interval: its start's in the `early` columns, else its end's."""
-    return np.where(early, values[:-1], values[1:])
+    return np.where(early, values[:-1], values[1:]) if np.count_nonzero(early) else values[1:]
 
 
 def approach(start: Array, targets: Array, steps: Array, time_constant: Array) -> Array:

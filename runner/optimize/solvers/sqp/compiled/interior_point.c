@@ -5,10 +5,12 @@
  * and not for the step, so these two are all that is carried along. */
 #include "active_set.c"
 
-#define MOST_ITERATIONS 40
-#define FIRST_GAP 0.1          /* the least, in sizes */
-#define CLOSE_ENOUGH 1e-5      /* the mean product, against the first, at which the active set is first tried */
-#define CLOSEST 1e-11
+#define MOST_ITERATIONS 50
+#define FIRST_GAP 1e-2      /* the least, in sizes */
+#define FIRST_PRODUCT 1e-4  /* of a gap and its multiplier, against the objective's change over a variable's size */
+#define CLOSE 1e-8          /* the mean product at which the active set is first tried */
+#define CONVERGED 1e-14     /* and that at which the point itself is taken, as where the active set is not unique */
+#define FEASIBLE 1e-9       /* in sizes */
 #define TO_THE_BOUNDARY 0.995
 
 typedef struct {
@@ -26,8 +28,9 @@ static int list_sides(const Qp *qp, int with_rare_rows, double product) {
             double bound = side > 0 ? qp->high[n] : qp->low[n];
             if (isinf(bound)) continue;
             double gap = larger(side * bound, FIRST_GAP * qp->sizes[n]);
+            double multiplier = larger(side * qp->duals[n], product / gap);
             qp->barrier_limits[count] = n;
-            sides[count++] = (Side){.side = side, .bound = bound, .gap = gap, .multiplier = product / gap};
+            sides[count++] = (Side){.side = side, .bound = bound, .gap = gap, .multiplier = multiplier};
         }
     }
     return count;
@@ -80,7 +83,7 @@ static double advance(const Qp *qp, int count) {
     double now = mean_product(sides, count, 0), ratio = mean_product(sides, count, share) / now;
     for (Side *s = sides; s < sides + count; s++)
         s->aim = ratio * ratio * ratio * now - share * s->gap_step * s->multiplier_step;
-    share = smaller(1, TO_THE_BOUNDARY * newton_step(qp, count));
+    share = smaller(1, TO_THE_BOUNDARY * newton_step(qp, count));  /* a NaN stays */
     for (Side *s = sides; s < sides + count; s++)
         s->gap += share * s->gap_step, s->multiplier += share * s->multiplier_step;
     return share;
@@ -99,20 +102,29 @@ static void guess_from_barrier(const Qp *qp, int count) {
     guess_from_duals(qp);
 }
 
-/* Whether it has found a guess that settles. `product` is that of a typical gap and its multiplier. */
-static int solve_by_barrier(const Qp *qp, int with_rare_rows, double product) {
-    const int count = list_sides(qp, with_rare_rows, product);
-    double infeasibility = 1, close = CLOSE_ENOUGH;
-    for (int n = 0; n < qp->riccati->count * limits_of(qp->riccati); n++) qp->duals[n] = 0;
-    for (int i = 0; count && i < MOST_ITERATIONS && close >= CLOSEST; i++) {
+static int is_feasible(const Qp *qp) {
+    const Riccati *r = qp->riccati;
+    int feasible = 1;
+    for (int n = 0; n < r->count * limits_of(r); n++)
+        feasible &= larger(qp->low[n] - r->values[n], r->values[n] - qp->high[n]) <= FEASIBLE * qp->sizes[n];
+    return feasible;
+}
+
+/* Whether it has solved the QP, starting from the duals. `scale` is the objective's change over a variable's size. */
+static int solve_by_barrier(const Qp *qp, int with_rare_rows, double scale) {
+    const int count = list_sides(qp, with_rare_rows, FIRST_PRODUCT * scale);
+    double infeasibility = FIRST_GAP, close = CLOSE;
+    for (int i = 0; count && i < MOST_ITERATIONS; i++) {
         double share = advance(qp, count);
         if (isnan(share)) return 0;
         infeasibility *= 1 - share;
-        double distance = larger(infeasibility, mean_product((const Side *)qp->barrier, count, 0) / product);
+        double distance = larger(infeasibility, mean_product((const Side *)qp->barrier, count, 0) / scale);
         if (distance > close) continue;
         guess_from_barrier(qp, count);
-        if (settle(qp, 2)) return 1;
-        close = smaller(close, distance) / 10;
+        if (distance <= CONVERGED && is_feasible(qp)) return 1;
+        if (settle(qp, 1)) return 1;
+        if (distance <= CONVERGED / 1e4) return 0;
+        close = distance / 100;
     }
     return 0;
 }

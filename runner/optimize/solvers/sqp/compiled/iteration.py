@@ -15,7 +15,7 @@ from .linearisation import CompiledLinearisation, pivots_at
 from .pivots import Pivots
 
 # Corrections of the guessed active set before the interior-point method takes over. Priced slacks make them cycle.
-_CORRECTIONS, _CORRECTIONS_WITH_SLACKS = 12, 3
+_CORRECTIONS, _CORRECTIONS_WITH_SLACKS = 12, 2
 _NUMBERS_OF_A_SIDE = 8  # as in interior_point.c
 
 

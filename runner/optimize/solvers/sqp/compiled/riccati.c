@@ -16,6 +16,7 @@ typedef struct {
     const double *slopes, *hessians, *row_slopes;
     double *gradients, *gaps, *start;
     int stale;  /* the last interval whose factors are out of date, or -1 */
+    int factorised, solved;  /* counts of intervals and of sweeps */
     int *modes;
     double *targets;
     double *weights, *forces;  /* a limit's value c costs weight c^2 / 2 + force c */
@@ -102,15 +103,15 @@ static int factorise_interval(const Riccati *r, int k) {
     gather_hessian(r, k, m, ldm);
     clear(w, ldm * ld);
     for (int i = 0; i < passed + signals; i++) copy(w + i * ld, m + i * ldm, passed);
-    add_product(signals, m + passed * ldm, ldm, slopes, w, ld, 0);
+    add_product(signals, m + passed * ldm, ldm, slopes, w, ld, r->ns, 0);
     copy(q, w, passed * ld);
     clear(q + passed * ld, (ld - passed) * ld);
-    add_product(signals, slopes, ld, w + passed * ld, q, ld, 1);
+    add_product(signals, slopes, ld, w + passed * ld, q, ld, r->ns, 1);
     return eliminate_controls(r, k, q);
 }
 
 static int refactorise(Riccati *r) {
-    for (; r->stale >= 0; r->stale--)
+    for (; r->stale >= 0; r->stale--, r->factorised++)
         if (!factorise_interval(r, r->stale)) return 0;
     return 1;
 }
@@ -180,6 +181,7 @@ static void sweep_forward(const Riccati *r) {
 /* Sets y, dv, and the limits' values and reactions. Only the intervals up to the last that has changed are factorised. */
 static int solve_riccati(Riccati *r) {
     if (!refactorise(r)) return 0;
+    r->solved++;
     sweep_backward(r);
     sweep_forward(r);
     return 1;

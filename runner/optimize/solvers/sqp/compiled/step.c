@@ -147,12 +147,12 @@ static int write_iterate(Step *s) {
     return isfinite(total) && (!s->has_bounds || is_within_bounds(s));
 }
 
-static double typical_product(const Step *s) {
+static double objective_scale(const Step *s) {
     const Riccati *r = s->qp->riccati;
     double largest = 0;
     for (int k = 0, na = arguments_of(r); k < r->count; k++)
         for (int i = 0; i < na; i++) largest = larger(largest, fabs(r->gradients[k * na + i]) * s->argument_sizes[i]);
-    return FIRST_GAP * FIRST_GAP * (largest ? largest : s->qp->typical);
+    return largest ? largest : s->qp->typical;
 }
 
 /* Factorises for the iterate's own guess, so that a step for other data need not. */
@@ -171,7 +171,7 @@ EXPORT int take_step(Step *s) {
     int is_solved = settle(qp, s->most_corrections);
     for (int all = 0; !is_solved && all <= (qp->common_rows < qp->riccati->nc); all++) {
         load_qp(s);
-        is_solved = solve_by_barrier(qp, all, typical_product(s));
+        is_solved = solve_by_barrier(qp, all, objective_scale(s));
     }
     return is_solved && write_iterate(s);
 }
