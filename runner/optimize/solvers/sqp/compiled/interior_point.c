@@ -2,7 +2,8 @@
  * predictor-corrector method (1992), with one Riccati recursion for each of its iterations.
  *
  * Each finite side of a limit has a gap and a multiplier, both positive. Newton's equations are solved for the new point
- * and not for the step, so these two are all that is carried along. */
+ * and not for the step, so these two are all that is carried along. A gap yields a little to a change of its multiplier
+ * (the proximal method of multipliers), which keeps the weights below the stiffness that rounding allows. */
 #include "active_set.c"
 
 #define MOST_ITERATIONS 50
@@ -14,7 +15,7 @@
 #define TO_THE_BOUNDARY 0.995
 
 typedef struct {
-    double side, bound, gap, multiplier, aim, gap_step, multiplier_step, inverse_gap;
+    double side, bound, yield, gap, multiplier, aim, gap_step, multiplier_step, inverse_gap;
 } Side;
 
 static int list_sides(const Qp *qp, int with_rare_rows, double product) {
@@ -30,7 +31,7 @@ static int list_sides(const Qp *qp, int with_rare_rows, double product) {
             double gap = larger(side * bound, FIRST_GAP * qp->sizes[n]);
             double multiplier = larger(side * qp->duals[n], product / gap);
             qp->barrier_limits[count] = n;
-            sides[count++] = (Side){.side = side, .bound = bound, .gap = gap, .multiplier = multiplier};
+            sides[count++] = (Side){side, bound, 1 / penalty_of(qp, n), gap, multiplier, 0, 0, 0, 0};
         }
     }
     return count;
@@ -51,9 +52,10 @@ static double newton_step(const Qp *qp, int count) {
     for (int i = 0; i < count; i++) {
         Side *s = sides + i;
         double gap = s->side * (s->bound - r->values[qp->barrier_limits[i]]);
-        s->gap_step = gap - s->gap;
         s->multiplier_step = (s->aim - s->multiplier * gap) * s->inverse_gap;
-        reach = larger(reach, larger(-s->gap_step * s->inverse_gap, -s->multiplier_step / s->multiplier));
+        s->gap_step = gap + s->yield * s->multiplier_step - s->gap;
+        if (-s->gap_step > reach * s->gap) reach = -s->gap_step / s->gap;
+        if (-s->multiplier_step > reach * s->multiplier) reach = -s->multiplier_step / s->multiplier;
         total += gap;
     }
     return 1 / reach + 0 * total;
@@ -74,8 +76,9 @@ static double advance(const Qp *qp, int count) {
     impose_guess(qp);
     r->stale = r->count - 1;
     for (int i = 0; i < count; i++) {
-        sides[i].aim = 0, sides[i].inverse_gap = 1 / sides[i].gap;
-        r->weights[qp->barrier_limits[i]] += sides[i].multiplier * sides[i].inverse_gap;
+        Side *s = sides + i;
+        s->aim = 0, s->inverse_gap = 1 / (s->gap + s->yield * s->multiplier);
+        r->weights[qp->barrier_limits[i]] += s->multiplier * s->inverse_gap;
     }
     double share = newton_step(qp, count);
     if (isnan(share)) return share;

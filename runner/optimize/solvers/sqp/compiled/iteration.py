@@ -16,7 +16,7 @@ from .pivots import Pivots
 
 # Corrections of the guessed active set before the interior-point method takes over. Priced slacks make them cycle.
 _CORRECTIONS, _CORRECTIONS_WITH_SLACKS = 12, 2
-_NUMBERS_OF_A_SIDE = 8  # as in interior_point.c
+_NUMBERS_OF_A_SIDE = 9  # as in interior_point.c
 
 
 def compiled_iteration(problem: Problem, interval: Interval) -> "CompiledIteration | None":
