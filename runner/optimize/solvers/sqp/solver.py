@@ -12,6 +12,7 @@ from ....numerics.qp import QpStep
 from ....numerics.symbolic import Array
 from ...problem.problem import Problem, Solution
 from ...problem.stage import Data
+from .compiled.damping import by_damped_steps
 from .compiled.iteration import compiled_iteration
 from .fused import FusedIteration
 from .interval import Interval, Iterate
@@ -259,9 +260,18 @@ class SqpSolver:
             if size <= self._tolerance:
                 return iterate
             if size > 0.7 * earlier:
-                break
+                return self._by_damped_steps(iterate) if size <= _TRUSTED_STEP else None
             earlier, last = last, size
         return None
+
+    def _by_damped_steps(self, iterate: Iterate) -> Iterate | None:
+        if not (self.compiled and self._interval.ns):
+            return None
+        most = (self._most_iterations - self.iterations) // 2
+        found, steps = by_damped_steps(self.compiled, self._interval, iterate, self._tolerance, most)
+        self.iterations += steps
+        self.was_stagewise = False  # its factors hold the damping
+        return found
 
     @np.errstate(all="ignore")
     def _by_line_search(self, iterate: Iterate, data: Data, is_warm: bool) -> Iterate:

@@ -183,11 +183,16 @@ class CompiledIteration:
 
     def factorise(self) -> None:
         """Do beforehand what a step with the iterate's own active set needs of the matrices."""
+        self._step.fields.damping = 0.0
         if self._evaluate():
             self._prepare()
 
-    def step(self, duals: Array | None = None) -> tuple[Iterate, float] | None:
-        """The full step's end and size, for the loaded data. `duals` replace the iterate's as the guess."""
+    def step(self, duals: Array | None = None, damping: float = 0.0) -> tuple[Iterate, float] | None:
+        """The full step's end and size, for the loaded data. `duals` replace the iterate's as the guess.
+
+        `damping` is a curvature for the moves, against the objective's change over a variable's size.
+        """
+        self._step.fields.damping = damping
         if duals is not None:
             self._duals[:] = duals
         if self._evaluate() and self._take():

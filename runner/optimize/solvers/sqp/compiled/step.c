@@ -10,7 +10,7 @@ typedef struct {
     Elimination *elimination;
     Qp *qp;
     int width, term_arguments, most_corrections, has_bounds;
-    double slack_ridge;
+    double slack_ridge, damping;
     const int *argument_places;  /* of the terms' arguments in a */
     const int *unknowns;         /* the place in w of each pivot's unknown */
     const double *argument_sizes, *column_sizes, *row_low, *row_high, *column_low, *column_high;
@@ -77,6 +77,22 @@ INLINE void load_terms(const Step *s, int k) {
     }
 }
 
+static double objective_scale(const Step *s) {
+    const Riccati *r = s->qp->riccati;
+    double largest = 0;
+    for (int k = 0, na = arguments_of(r); k < r->count; k++)
+        for (int i = 0; i < na; i++) largest = larger(largest, fabs(r->gradients[k * na + i]) * s->argument_sizes[i]);
+    return largest ? largest : s->qp->typical;
+}
+
+static void damp_moves(const Step *s) {
+    const Riccati *r = s->qp->riccati;
+    const double curvature = s->damping * objective_scale(s);
+    for (int k = 0; k < r->count; k++)
+        for (int j = r->ns; j < controls_of(r); j++)
+            s->qp->ridges[k * controls_of(r) + j] += curvature / (s->argument_sizes[j] * s->argument_sizes[j]);
+}
+
 /* Whether the rows' values are numbers. A NaN anywhere else shows in the step. */
 static int load_qp(const Step *s) {
     Riccati *r = s->qp->riccati;
@@ -89,6 +105,7 @@ static int load_qp(const Step *s) {
         load_controls(s, k);
         load_terms(s, k);
     }
+    if (s->damping) damp_moves(s);
     int ordered = 1;
     for (int n = 0; n < r->count * limits_of(r); n++) ordered &= s->qp->low[n] <= s->qp->high[n];
     return ordered;
@@ -145,14 +162,6 @@ static int write_iterate(Step *s) {
     s->size = size;
     write_duals(s);
     return isfinite(total) && (!s->has_bounds || is_within_bounds(s));
-}
-
-static double objective_scale(const Step *s) {
-    const Riccati *r = s->qp->riccati;
-    double largest = 0;
-    for (int k = 0, na = arguments_of(r); k < r->count; k++)
-        for (int i = 0; i < na; i++) largest = larger(largest, fabs(r->gradients[k * na + i]) * s->argument_sizes[i]);
-    return largest ? largest : s->qp->typical;
 }
 
 /* Factorises for the iterate's own guess, so that a step for other data need not. */
