@@ -1,9 +1,12 @@
 PY := .venv/bin/python
 
-.PHONY: test lint bench env
+.PHONY: test test-slow lint bench env
 
 test: env
-	$(PY) -m pytest -q -n 2 $(ARGS)
+	$(PY) -m pytest -q -n 2 -m "not slow" $(ARGS)
+
+test-slow: env
+	$(PY) -m pytest -q -n 2 -m slow $(ARGS)
 
 lint: env
 	$(PY) -m ruff check .

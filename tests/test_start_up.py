@@ -2,14 +2,11 @@
 
 import subprocess
 import sys
-from importlib.util import find_spec
-
-import pytest
 
 from support import cli
 
-SLOW = "[name for name in ('matplotlib', 'scipy.signal', 'scipy.io', 'optuna') if name in sys.modules]"
-defers = pytest.mark.skipif(any(map(find_spec, ("onnx", "torch"))), reason="do-mpc's extras load everything")
+UNUSED = ("matplotlib", "scipy.signal", "scipy.io", "optuna", "onnx", "asyncua", "fmpy", "gymnasium")
+SLOW = f"[name for name in {UNUSED} if name in sys.modules]"
 
 
 def printed(code, folder):
@@ -18,14 +15,12 @@ def printed(code, folder):
     return done.stdout.splitlines()[-1]
 
 
-@defers
 def test_a_run_without_figures_loads_no_library_that_it_does_not_use(tmp_path):
     run = "main(['controller=pid', 'figures=false', 'scenario.duration=10'])"
     code = f"import gc, sys; from loopwright.cli import main; print({run}, {SLOW}, gc.get_freeze_count())"
     assert printed(code, tmp_path) == "0 [] 0"  # and a caller's garbage collector is left alone
 
 
-@defers
 def test_a_worker_loads_do_mpc_without_its_slow_parts_which_still_work_afterwards(tmp_path):
     code = f"""
 import gc, sys
@@ -39,6 +34,16 @@ model.setup(np.array([[-1.0]]), np.array([[1.0]]))
 print(*loaded, np.isclose(model.discretize(2.0).sys_A.item(), np.exp(-2)))
 """
     assert printed(code, tmp_path) == "True [] True True"
+
+
+def test_the_parts_of_do_mpc_that_need_an_extra_load_it_when_a_model_uses_them(tmp_path):
+    code = """
+import sys
+from loopwright.model.from_dompc import import_do_mpc
+do_mpc = import_do_mpc()
+print('onnx' in sys.modules, do_mpc.sysid.ONNXConversion.__name__, 'onnx' in sys.modules)
+"""
+    assert printed(code, tmp_path) == "False ONNXConversion True"
 
 
 def test_a_file_that_the_users_code_leaves_open_is_flushed_at_exit(tmp_path):

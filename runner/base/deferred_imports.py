@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -27,6 +28,9 @@ def deferring(modules: Iterable[str]) -> Iterator[None]:
     """Whatever imports these within the block gets stand-ins. It may name their attributes, and call them later."""
     is_alone = threading.active_count() == 1  # or another thread might be handed a stand-in
     stand_ins = {name: _StandIn(name) for name in modules if is_alone and name not in sys.modules}
+    for name, stand_in in stand_ins.items():
+        if "." not in name:  # a library may ask whether it is installed; finding a submodule would import its parent
+            stand_in.__spec__ = find_spec(name)
     sys.modules.update(stand_ins)
     try:
         yield

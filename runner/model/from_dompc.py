@@ -27,8 +27,9 @@ _UNUSED_BY_MODELS = (
     "scipy.io",
     "matplotlib",
     *(f"matplotlib.{part}" for part in ("pyplot", "axes", "animation")),
+    *(f"do_mpc.{part}" for part in ("sysid", "opcua", "approximateMPC")),
 )
-_EXTRAS = ("onnx", "torch")  # do-mpc imports them if they are there, and they might keep a stand-in
+_EXTRAS = ("onnx", "asyncua", "torch")  # for those three parts do-mpc imports them, if they are there
 _kept_alive: list[Any] = []  # a model may own callbacks, which must outlive the functions made from it
 
 
@@ -50,8 +51,9 @@ class LoadedModel:
 def import_do_mpc() -> Any:
     """do-mpc, without its warnings about optional extras."""
     with warnings.catch_warnings(action="ignore"):
-        if "do_mpc" not in sys.modules and not any(map(find_spec, _EXTRAS)):
-            with suppress(Exception), deferring(_UNUSED_BY_MODELS):  # another release may need them at once
+        if "do_mpc" not in sys.modules:
+            slow = (*_UNUSED_BY_MODELS, *filter(find_spec, _EXTRAS))
+            with suppress(Exception), deferring(slow):  # another release may need them at once
                 import do_mpc
         import do_mpc
     return do_mpc

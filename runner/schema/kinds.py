@@ -23,10 +23,12 @@ CONTROLLERS = {
     "pid": Kind("schema.pid:PidConfig", "controllers.pid.controller:Pid"),
     "lmpc": Kind("schema.mpc:LmpcConfig", "controllers.predictive.mpc:Lmpc", ("mpc",)),
     "nmpc": Kind("schema.mpc:MpcConfig", "controllers.predictive.mpc:Nmpc", ("mpc",)),
+    "nmpc_robust": Kind("schema.robust:RobustMpcConfig", "controllers.predictive.robust:RobustNmpc", ("mpc",)),
     "empc": Kind("schema.mpc:MpcConfig", "controllers.predictive.empc:Empc", ("mpc",)),
     "nmpc_l1": Kind("schema.bands:BandMpcConfig", "controllers.predictive.band_mpc:BandMpc", ("mpc",)),
     "rti": Kind("schema.mpc:MpcConfig", "controllers.predictive.rti:Rti", ("mpc",)),
     "asnmpc": Kind("schema.asnmpc:AsnmpcConfig", "controllers.predictive.asnmpc:Asnmpc", ("mpc",)),
+    "policy": Kind("schema.policy:PolicyConfig", "controllers.policy:Policy"),
     "custom": Kind("schema.controller:CustomControllerConfig", "controllers.custom:CustomController"),
 }
 
@@ -35,6 +37,7 @@ ESTIMATORS = {
     "ideal": Kind("schema.estimator:EstimatorConfig", "estimators.direct:Ideal"),
     "kf": Kind("schema.estimator:ModelEstimatorConfig", "estimators.kalman:KalmanFilter", ("estimator",)),
     "ekf": Kind("schema.estimator:ModelEstimatorConfig", "estimators.kalman:ExtendedKalmanFilter", ("estimator",)),
+    "ukf": Kind("schema.ukf:UkfConfig", "estimators.unscented:UnscentedKalmanFilter", ("estimator",)),
     "mhe": Kind("schema.mhe:MheConfig", "estimators.mhe:Mhe", ("estimator",)),
     "mhe_l1": Kind("schema.mhe:MheL1Config", "estimators.mhe:MheL1", ("estimator",)),
     "custom": Kind("schema.estimator:CustomEstimatorConfig", "estimators.custom:CustomEstimator"),

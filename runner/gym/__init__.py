@@ -1,0 +1,1 @@
+"""Plants and scenarios as Gymnasium environments."""

@@ -1,0 +1,7 @@
+"""The keys of a learned policy."""
+
+from .controller import ControllerConfig
+
+
+class PolicyConfig(ControllerConfig):
+    pass

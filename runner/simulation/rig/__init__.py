@@ -1,0 +1,1 @@
+"""A live rig as the true plant."""

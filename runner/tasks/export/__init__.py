@@ -1,0 +1,1 @@
+"""A controller and its estimator as C."""
