@@ -68,9 +68,9 @@ def run_job(config: Config, folder: Path | None = None, progress: bool = False, 
 
         save_plans(run.plans, plant, config, folder)
     if config.figures is not False:
-        from ..results.figures import save_figures
+        from ..results.page import save_page
 
-        save_figures(result.trajectory, record, folder, config.figure_format)
+        save_page(result, folder, config.figure_format)
     return result
 
 

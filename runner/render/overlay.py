@@ -51,22 +51,28 @@ def overlay_figure(traces: Sequence[Trace], columns: Sequence[Sequence[Signal]],
     return figure
 
 
+def trace_look(style: int, held: bool) -> dict[str, Any]:
+    """Where the colours start again, the dashes tell a line from the earlier one of its colour."""
+    return {
+        "color": COLOURS[style % len(COLOURS)],
+        "linestyle": DASHES[(style + style // len(COLOURS)) % len(DASHES)],
+        "linewidth": 1.0,
+        "drawstyle": "steps-post" if held else "default",
+    }
+
+
+def guide_look(suffix: str) -> dict[str, Any]:
+    label, dashes, drawstyle = _GUIDES[suffix]
+    return {"label": label, "color": "0.45", "linestyle": dashes, "linewidth": 0.8, "drawstyle": drawstyle}
+
+
 def _draw(axes: Axes, traces: Sequence[Trace], signal: Signal, against: str) -> None:
     for trace in traces:
-        axes.plot(
-            trace.columns[against],
-            trace.columns[signal.name],
-            label=plain(trace.label),
-            color=COLOURS[trace.style % len(COLOURS)],
-            linestyle=DASHES[trace.style % len(DASHES)],
-            linewidth=1.0,
-            drawstyle="steps-post" if signal.held else "default",
-        )
+        look = trace_look(trace.style, signal.held)
+        axes.plot(trace.columns[against], trace.columns[signal.name], label=plain(trace.label), **look)
     first = traces[0].columns
     for suffix in signal.guides:
-        label, dashes, drawstyle = _GUIDES[suffix]
-        look: Any = {"color": "0.45", "linestyle": dashes, "linewidth": 0.8, "drawstyle": drawstyle, "zorder": 1.5}
-        axes.plot(first[against], first[f"{signal.name}_{suffix}"], label=label, **look)
+        axes.plot(first[against], first[f"{signal.name}_{suffix}"], zorder=1.5, **guide_look(suffix))
     axes.set_ylabel(signal.label)
     if against == "time":
         axes.margins(x=0)

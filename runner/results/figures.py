@@ -12,11 +12,13 @@ from matplotlib.ticker import MaxNLocator
 from ..base.errors import UserError, suggest
 from ..base.files import file_name
 from ..render.layout import add_legend, label_bottom, panel_grid
-from ..render.style import blank_figure, plain, save_figure, style_axes
+from ..render.page import Chart, Picture
+from ..render.style import blank_figure, plain, style_axes
 from .panels import draw_panel, heat_map, time_label
 from .profiles import draw_profile, profile_members
 from .record import JobRecord, RunRecord, Variable
 
+GROUPS = ("outputs", "inputs", "disturbances", "states", "expressions")
 MOST_PANELS = 12
 PANELS_UNDER_MAP = 4
 
@@ -25,8 +27,7 @@ def figure_names(trajectory: pd.DataFrame, record: RunRecord) -> list[str]:
     """The figures that have something to show."""
     if trajectory.empty:
         return []
-    groups = ["outputs", "inputs", "disturbances", "states", "expressions"]
-    return [group for group in groups if members(record, group)] + [f"profile_{name}" for name in record["profiles"]]
+    return [group for group in GROUPS if members(record, group)] + [f"profile_{name}" for name in record["profiles"]]
 
 
 def members(record: RunRecord, group: str) -> dict[str, Variable]:
@@ -39,9 +40,13 @@ def members(record: RunRecord, group: str) -> dict[str, Variable]:
     return {name: variable for name, variable in candidates.items() if name not in elsewhere}
 
 
-def save_figures(trajectory: pd.DataFrame, record: RunRecord, folder: Path, formats: Sequence[str]) -> None:
-    for name in figure_names(trajectory, record):
-        save_figure(draw(name, trajectory, record), folder / file_name(name), formats)
+def save_figures(trajectory: pd.DataFrame, record: RunRecord, folder: Path, formats: Sequence[str]) -> list[Picture]:
+    """Returns them for the run's page."""
+    charts = (
+        Chart(file_name(name), name[0].upper() + name[1:].replace("_", " ", 1), "", draw(name, trajectory, record))
+        for name in figure_names(trajectory, record)
+    )
+    return [Picture.of(chart, folder, formats) for chart in charts]
 
 
 def draw(name: str, trajectory: pd.DataFrame, record: RunRecord) -> Figure:
@@ -53,19 +58,23 @@ def draw(name: str, trajectory: pd.DataFrame, record: RunRecord) -> Figure:
         figure = _panels(trajectory, record, name)
     else:
         figure = _overview(trajectory, record, name)
-    heading = title(record)
+    text = title(record)
     if record["outcome"] != "complete":
-        heading += f" (INCOMPLETE: {record['samples']} of {record['samples_planned']} samples)"
-    figure.suptitle(heading, fontsize=9, wrap=True)
+        text += f" (INCOMPLETE: {record['samples']} of {record['samples_planned']} samples)"
+    figure.suptitle(text, fontsize=9, wrap=True)
     return figure
 
 
 def title(record: JobRecord) -> str:
+    return plain(heading(record))
+
+
+def heading(record: JobRecord) -> str:
     job = record["job"]
     text = f"{job['plant']}, {job['scenario'].removeprefix(job['plant'] + '/')}: {job['controller']}"
     if job["estimator"] != "none":
         text += f" with {job['estimator']}"
-    return plain(text)
+    return text
 
 
 def _panels(trajectory: pd.DataFrame, record: RunRecord, group: str) -> Figure:
@@ -82,8 +91,14 @@ def _panels(trajectory: pd.DataFrame, record: RunRecord, group: str) -> Figure:
     return figure
 
 
-def _overview(trajectory: pd.DataFrame, record: RunRecord, group: str) -> Figure:
-    """Too many variables for a panel each: all of them as a map, and panels for those that deviate most."""
+def most_deviating(trajectory: pd.DataFrame, record: RunRecord, group: str) -> list[str]:
+    """A group's variables, by their mean squared deviation from the largest down."""
+    names, (deviation, _) = list(members(record, group)), _deviation(trajectory, record, group)
+    return [names[index] for index in np.argsort(-np.mean(deviation**2, axis=0), kind="stable")]
+
+
+def _deviation(trajectory: pd.DataFrame, record: RunRecord, group: str) -> tuple[np.ndarray, str]:
+    """By sample and variable, in units that can be compared, and the name of those."""
     variables = members(record, group)
     names = list(variables)
     values = trajectory[names].to_numpy(dtype=float)
@@ -95,7 +110,13 @@ def _overview(trajectory: pd.DataFrame, record: RunRecord, group: str) -> Figure
     else:
         deviation = (values - values[0]) / np.array([abs(variable["step"] or 1.0) for variable in variables.values()])
         label = "change from the start, in steps"
+    return deviation, label
 
+
+def _overview(trajectory: pd.DataFrame, record: RunRecord, group: str) -> Figure:
+    """Too many variables for a panel each: all of them as a map, and panels for those that deviate most."""
+    variables = members(record, group)
+    names, (deviation, label) = list(variables), _deviation(trajectory, record, group)
     figure = blank_figure(height=6.6)
     top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(1, 1.2)).flat
     whole, grid = top.subplots(), bottom.subplots(PANELS_UNDER_MAP // 2, 2, sharex=True, squeeze=False)
@@ -106,9 +127,7 @@ def _overview(trajectory: pd.DataFrame, record: RunRecord, group: str) -> Figure
     whole.set_yticks(ticks, [plain(names[i]) for i in ticks])
     whole.set(xlabel=time_label(record), ylabel=f"All {len(names)} {group}")
 
-    largest = np.argsort(-np.mean(deviation**2, axis=0), kind="stable")[:PANELS_UNDER_MAP]
-    for axes, index in zip(grid.flat, largest, strict=True):
-        name = names[index]
+    for axes, name in zip(grid.flat, most_deviating(trajectory, record, group), strict=False):
         draw_panel(axes, trajectory, group, name, variables[name] | {"label": ""})  # a vector's elements share a label
     label_bottom(grid[-1], time_label(record))
     bottom.suptitle(f"The {PANELS_UNDER_MAP} that deviate most", fontsize=9)

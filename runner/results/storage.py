@@ -1,15 +1,19 @@
 """A run's files: saving them, and opening those of any release."""
 
 import json
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..base.csv_text import unguarded
 from ..base.errors import UserError
 from ..base.files import read_csv, write_csv, write_json, write_text
 from ..config.saved import read_saved, saved_text
 from .record import RunRecord
 
 if TYPE_CHECKING:  # a sweep starts its workers before it needs pandas
+    import numpy as np
+
     from .result import Result
 
 FORMAT_VERSION = 1
@@ -43,6 +47,19 @@ def load_result(folder: Path) -> "Result":
     _check_rows(folder / "trajectory.csv", len(trajectory), record["samples"])
     metrics, config = load_metrics(folder), read_saved(folder / "config.yaml")
     return Result(config, trajectory, metrics, record["outcome"], record["message"], record, folder)
+
+
+def load_columns(folder: Path, record: RunRecord, names: Collection[str]) -> dict[str, "np.ndarray"]:
+    """Those of these columns of numbers that the trajectory has. It is far quicker than `load_result`."""
+    import pandas as pd
+
+    path = folder / "trajectory.csv"
+    try:
+        frame = pd.read_csv(path, usecols=lambda name: unguarded(name) in names, dtype=float)
+    except (OSError, ValueError) as error:
+        raise UserError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
+    _check_rows(path, len(frame), record["samples"])
+    return dict(zip(map(unguarded, frame.columns), frame.to_numpy().T, strict=True))
 
 
 def load_record(folder: Path) -> RunRecord:

@@ -16,10 +16,10 @@ from ..render.overlay import Signal, Trace, overlay_figure
 from ..render.page import Chart
 from ..render.style import COLOURS, MARKERS, axis_label, log_scale, plain
 from ..results.metrics import metric_of
-from ..sweeps.runs import Labels
+from ..sweeps.runs import Labels, Run
 from .comparison import Case, Comparison, Contender, described, short
 
-_MOST_OF_A_KIND = 12
+MOST_OF_A_KIND = 12
 _MOST_CHANNELS = 4
 _MOST_PANELS = 3  # side by side
 _MOST_NUMBERED_CELLS = 49
@@ -29,6 +29,11 @@ Point = tuple[Labels, Contender]  # with the labels of the case and the contende
 
 def charts(comparison: Comparison) -> Iterator[Chart | str]:
     """The figures, one at a time, and a sentence for any that are left out."""
+    yield from score_charts(comparison)
+    yield from overlays(comparison)
+
+
+def score_charts(comparison: Comparison) -> Iterator[Chart | str]:
     if not any(run.ok for run in comparison.runs):
         return
     points = [
@@ -36,7 +41,7 @@ def charts(comparison: Comparison) -> Iterator[Chart | str]:
         for case, each in comparison.rows()
     ]
     numbers = _numeric_keys([labels for labels, _ in points])
-    styles = _Styles(described(each.labels) for _, each in points)
+    styles = Styles(described(each.labels) for _, each in points)
     if len(numbers) >= 2:
         panels = _split([point for point in points if set(numbers[:2]) <= set(point[0])], numbers[:2])
         maps = (_heat_map(comparison, n, *panel, numbers[:2]) for n, panel in enumerate(panels.items(), 1))
@@ -45,26 +50,25 @@ def charts(comparison: Comparison) -> Iterator[Chart | str]:
         panels = _split(points, [numbers[0], *comparison.contender_keys])
         curves = (_curves(comparison, n, *panel, numbers[0]) for n, panel in enumerate(panels.items(), 1))
         yield from _at_most(curves, len(panels), "figures of curves")
-    if not numbers and len(comparison.cases) <= _MOST_OF_A_KIND and len(styles.places) <= len(COLOURS):
+    if not numbers and len(comparison.cases) <= MOST_OF_A_KIND and len(styles.places) <= len(COLOURS):
         yield _side_by_side(comparison, styles)
-    yield from overlays(comparison)
 
 
 def overlays(comparison: Comparison) -> Iterator[Chart | str]:
     """Each case's trajectories on one seed."""
-    styles = _Styles(described(each.labels) for _, each in comparison.rows())
+    styles = Styles(described(each.labels) for _, each in comparison.rows())
     cases = [case for case in comparison.cases if any(run.ok for each in case.contenders for run in each.runs)]
     figures = (_trajectories(n, case, styles) for n, case in enumerate(cases, 1))
     yield from _at_most(figures, len(cases), "figures of trajectories")
 
 
 def _at_most(figures: Iterable[Chart | str], count: int, what: str) -> Iterator[Chart | str]:
-    yield from islice(figures, _MOST_OF_A_KIND)
-    if count > _MOST_OF_A_KIND:
-        yield f"These are the first {_MOST_OF_A_KIND} of {count} {what}. For others, give their folders to task=report."
+    yield from islice(figures, MOST_OF_A_KIND)
+    if count > MOST_OF_A_KIND:
+        yield f"These are the first {MOST_OF_A_KIND} of {count} {what}. For others, give their folders to task=report."
 
 
-class _Styles:
+class Styles:
     """A contender keeps its colour from figure to figure, as long as there are enough colours."""
 
     def __init__(self, names: Iterable[str]) -> None:
@@ -110,7 +114,7 @@ def _is_wide(values: Iterable[float]) -> bool:
     return bool(finite) and 0 < 20 * min(finite) < max(finite)
 
 
-def _side_by_side(comparison: Comparison, styles: _Styles) -> Chart:
+def _side_by_side(comparison: Comparison, styles: Styles) -> Chart:
     cases, count = comparison.cases, len(styles.places)
     figure, panels = _metric_axes(comparison, 1.1 + len(cases) * (0.14 + 0.11 * count))
     names = [comparison.name_of(case) for case in cases]
@@ -200,13 +204,19 @@ def _heat_map(comparison: Comparison, number: int, name: str, points: list[Point
     return Chart(f"map-{number}", f"Scores against {keys[0]} and {keys[1]}: {name}", _caption(comparison, ""), figure)
 
 
-def _trajectories(number: int, case: Case, styles: _Styles) -> Chart | str:
+def drawn_runs(case: Case) -> tuple[int | None, list[tuple[Contender, Run]]]:
+    """The seed that most contenders completed, and its runs, of as many contenders as there are colours."""
     sound = [{run.names["seed"]: run for run in each.runs if run.ok} for each in case.contenders]
-    seed = max(sorted(set().union(*sound)), key=lambda seed: sum(seed in runs for runs in sound))
+    seed = max(sorted(set().union(*sound)), key=lambda seed: sum(seed in runs for runs in sound), default=None)
     present = [(each, runs[seed]) for each, runs in zip(case.contenders, sound, strict=True) if seed in runs]
     spread = np.unique(np.linspace(0, len(present) - 1, min(len(present), len(COLOURS))).round().astype(int))
+    return seed, [present[place] for place in spread]
+
+
+def _trajectories(number: int, case: Case, styles: Styles) -> Chart | str:
+    seed, drawn = drawn_runs(case)
     try:
-        results = [(present[place][0], present[place][1].outcome.result()) for place in spread]
+        results = [(contender, run.outcome.result()) for contender, run in drawn]
     except (UserError, RunError) as error:
         return f"No trajectories for {described(case.labels)}: {error}"
     record, first = results[0][1].record, results[0][1].trajectory

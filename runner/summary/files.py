@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -20,13 +21,13 @@ _OWN_FIGURE = re.compile(r"(scores|(curve|map|trajectories)-\d+)\.(png|pdf|svg)"
 
 def load_libraries(figures: bool) -> None:
     """Import what a summary will need. It takes over a second, which a sweep can spend while its workers start."""
-    for module in ("pandas", "scipy.special", ".figures" if figures else "..render.page"):
+    for module in ("pandas", "scipy.special", ".explorer" if figures else "..render.page"):
         import_module(module, __package__)
 
 
 def write_summary(comparison: Comparison, folder: Path, commands: Sequence[str], formats: Sequence[str]) -> None:
     """`formats` are those in which the page's figures are also saved under figures/."""
-    from ..render.page import Picture, write_page
+    from ..render.page import Part, Picture, write_page
 
     for text in comparison.unknown_metrics:
         note(text, "warning")
@@ -41,14 +42,14 @@ def write_summary(comparison: Comparison, folder: Path, commands: Sequence[str],
     write_text(folder / "summary.tex", as_latex(results))
 
     _clear_figures(folder / "figures")
-    pictures: list[Picture | str] = []
+    pictures: list[Part] = []
     if comparison.options.figures:
-        from .figures import charts
+        from .explorer import trajectory_parts
+        from .figures import score_charts
 
-        pictures = [
-            each if isinstance(each, str) else Picture.of(each, folder / "figures", formats)
-            for each in charts(comparison)
-        ]
+        picture = partial(Picture.of, folder=folder / "figures", formats=formats)
+        pictures += [each if isinstance(each, str) else picture(each) for each in score_charts(comparison)]
+        pictures += trajectory_parts(comparison, picture)
     complete = sum(run.ok for run in comparison.runs)
     write_page(
         folder / "report.html",

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from ...base.files import write_csv, write_text
-from ...render.page import Chart, Picture, write_page
-from ...render.tables import Table, as_latex, as_markdown, markdown_text
+from ...render.page import Chart, Part, Picture, write_page
+from ...render.tables import as_latex, as_markdown, markdown_text
 from ...summary.comparison import Comparison
-from ...summary.figures import overlays
+from ...summary.explorer import trajectory_parts
 from ...sweeps.runs import Run
 from ..tune.account import search_table
 from . import tables
@@ -44,12 +44,11 @@ def write_verdict(verdict: Verdict, examples: list[Run], folder: Path, command: 
     write_text(folder / "summary.md", "\n".join([*text, *map(as_markdown, [*results, searched])]))
     write_text(folder / "summary.tex", as_latex(results))
 
-    def picture(chart: Chart | str) -> Picture | str:
-        formats = [] if config.figures is False else config.figure_format
-        return chart if isinstance(chart, str) else Picture.of(chart, folder, formats)
+    def picture(chart: Chart) -> Picture:
+        return Picture.of(chart, folder, [] if config.figures is False else config.figure_format)
 
-    parts: list[Table | Picture | str] = [picture(answer_chart(verdict)), *results, *verdict.notes]
-    parts += [*map(picture, overlays(Comparison(examples, config.report))), picture(search_chart(verdict)), searched]
+    parts: list[Part] = [picture(answer_chart(verdict)), *results, *verdict.notes]
+    parts += [*trajectory_parts(Comparison(examples, config.report), picture), picture(search_chart(verdict)), searched]
     title = f"Which controller should run {verdict.field.plant.name}?"
     title = config.report.title if "title" in config.report.model_fields_set else title
     write_page(folder / "report.html", title, answer[0], parts, [command, *uses], answer=[*answer[1:], *warnings])
