@@ -32,9 +32,11 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         parser.add_argument("--config-path", "-cp", type=_path),
         parser.add_argument("--config-name", "-cn"),
         parser.add_argument("--cfg", "-c", action="store_true"),
+        parser.add_argument("--completion"),
         parser.add_argument("--version", action="store_true"),
         parser.add_argument("--help", "-h", action="store_true"),
     ]
+    parser.add_argument("--complete")  # only the scripts of --completion call it
     # Hydra spells it `--cfg job`.
     words = [word for before, word in zip(["", *words], words, strict=False) if (before, word) not in _CFG_JOB]
     arguments, overrides = parser.parse_known_args(words)
@@ -71,7 +73,17 @@ def execute(words: Sequence[str]) -> int:
     if arguments.help:
         from .help import help_text
 
-        print(help_text(arguments.config_dir))
+        print(help_text(arguments.config_dir, arguments.overrides))
+        return 0
+    if arguments.completion is not None:
+        from .completion import script
+
+        print(script(arguments.completion))
+        return 0
+    if arguments.complete is not None:
+        from .completion import answer
+
+        print(answer(arguments.complete), end="")
         return 0
     from .config.request import Request
     from .tasks.driver import command
