@@ -77,8 +77,9 @@ class Browser:
             self.problems.append(message["params"])
         return message
 
-    def resize(self, width, height):
-        self.call("Emulation.setDeviceMetricsOverride", width=width, height=height, deviceScaleFactor=1, mobile=False)
+    def resize(self, width, height, scale=1):
+        size = {"width": width, "height": height, "deviceScaleFactor": scale}
+        self.call("Emulation.setDeviceMetricsOverride", **size, mobile=False)
 
     def open(self, path, scripts=True):
         self.call("Emulation.setScriptExecutionDisabled", value=not scripts)

@@ -135,7 +135,8 @@ def _badness(run: Run) -> float:
 def _signals(case: Case, record: RunRecord, most: int) -> tuple[dict[str, str], list[str]]:
     """The group of each signal that gets a panel, and a sentence on those that get none."""
     runs = [run for each in case.contenders for run in each.runs if run.ok]
-    signals, notes = {}, []
+    signals: dict[str, str] = {}
+    notes = []
     for group in ("outputs", "inputs"):
         names = list(record["variables"][group])
         if len(names) > most:

@@ -33,7 +33,7 @@ def sweep(tmp_path_factory):
         for name, offset in (("pid", 0), (ODD, 30))
         for seed in range(3)
     ]
-    with_gap = np.where((RAMP > 20) & (RAMP < 40), np.nan, 100 - RAMP)
+    with_gap = np.where((RAMP > 20) & (RAMP < 40) & (RAMP != 25), np.nan, 100 - RAMP)
     runs += [stored(folder, "pid", 0, with_gap, ODD), stored(folder, ODD, 0, RAMP[:61], ODD, planned=101)]
     return page_of(runs, folder)
 
@@ -109,7 +109,8 @@ def test_an_input_is_drawn_as_steps(page):
 def test_missing_samples_and_a_run_cut_short_are_gaps(page):
     page.choose("#scenario", 1)
     assert reading(page, 0.3)[1:3] == ["–", "30"] and reading(page, 0.61)[1:3] == ["39", "–"]
-    assert len(painted(page, BLUE, 0.1, 0.19)) and not len(painted(page, BLUE, 0.21, 0.39))
+    assert len(painted(page, BLUE, 0.1, 0.19)) and not len(painted(page, BLUE, 0.26, 0.39))
+    assert len(painted(page, BLUE, 0.24, 0.26))  # a sample alone in the gap
     assert len(painted(page, ORANGE, 0.5, 0.6)) and not len(painted(page, ORANGE, 0.62, 1))
     assert "cut short after 61 of 101 samples" in page.each("#notes")[0]
 

@@ -124,7 +124,7 @@
     const { ctx: pen, bbox } = plot, isHeld = band.held || band.stride > 1;
     const x = (place) => plot.valToPos(Math.min(place * band.stride, band.samples - 1) * view.sampleTime, "x", true);
     const y = (value) => plot.valToPos(value, "y", true);
-    const area = new Path2D();
+    const area = new Path2D(), edges = new Path2D(); // with its edges, a peak narrower than a pixel still shows
     band.low.forEach((low, place) => {
       const next = isHeld ? place : place + 1;
       if (low === null || (band.low[next] ?? null) === null) return;
@@ -132,12 +132,20 @@
       area.lineTo(x(place + 1), y(band.low[next]));
       area.lineTo(x(place + 1), y(band.high[next]));
       area.lineTo(x(place), y(band.high[place]));
+      for (const edge of [band.low, band.high]) {
+        edges.moveTo(x(place), y(edge[place]));
+        edges.lineTo(x(place + 1), y(edge[next]));
+        edges.lineTo(x(place + 1), y(edge[place + 1] ?? edge[next]));
+      }
     });
     const frame = new Path2D();
     frame.rect(bbox.left, bbox.top, bbox.width, bbox.height);
     pen.save();
     pen.clip(frame);
-    Object.assign(pen, { fillStyle: band.colour, globalAlpha: 0.16 }).fill(area);
+    Object.assign(pen, { fillStyle: band.colour, globalAlpha: 0.14 }).fill(area);
+    pen.setLineDash([]);
+    Object.assign(pen, { strokeStyle: band.colour, globalAlpha: 0.25, lineWidth: 0.7 * devicePixelRatio });
+    pen.stroke(edges);
     pen.restore();
   }
 
@@ -152,7 +160,7 @@
       dash: line.dash.map((length) => length * devicePixelRatio),
       pxAlign: 0,
       paths: line.dot ? () => null : line.held ? uPlot.paths.stepped({ align: 1 }) : uPlot.paths.linear(),
-      points: { show: false, filter: () => (dots.length ? dots : null), size: line.dot || 3, width: 0, fill: line.colour },
+      points: { show: false, filter: dots.length ? dots : null, size: line.dot || 3, width: 0, fill: line.colour },
     };
   }
 
@@ -256,8 +264,9 @@
     seed = view.seeds.find((each) => number(each) === number(seed)) ?? view.seeds[0];
     offer("seed", view.seeds, view.seeds.indexOf(seed));
     part("band").parentElement.hidden = view.bands.length === 0;
-    const lines = new Map([...view.bands, ...view.seeds.flatMap((each) => each.lines)].map((line) => [keyOf(line), line]));
-    part("lines").replaceChildren(...[...lines].map(([key, line]) => checkbox(key, isOn(line), swatch(line), line.label)));
+    const drawn = [...view.bands, ...view.seeds.flatMap((each) => each.lines)];
+    const lines = [...new Map(drawn.map((line) => [keyOf(line), line]))];
+    part("lines").replaceChildren(...lines.map(([key, line]) => checkbox(key, isOn(line), swatch(line), line.label)));
     const groups = new Set(view.panels.map((panel) => panel.group));
     part("groups").replaceChildren(...[...groups].map((group) => checkbox(group, isGroupOn(group), group)));
   }
