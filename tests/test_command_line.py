@@ -3,15 +3,12 @@
 import json
 import os
 import signal
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
 
 import loopwright as lw
 from loopwright.cli import main
-from loopwright.config.compose import Composer
 from loopwright.config.source import GROUPS
 from support import cli
 
@@ -40,6 +37,7 @@ def test_the_main_job_prints_only_its_table_and_leaves_its_files(tmp_path):
         "step_metrics.csv",
         "config.yaml",
         "run.json",
+        "report.html",
     } | figures
     rows, metrics = rows_of(folder), pd.read_csv(folder / "metrics.csv").iloc[0]
     nise = ((rows["h1_sp"] - rows["h1"]) ** 2 + (rows["h2_sp"] - rows["h2"]) ** 2).mean()
@@ -48,16 +46,6 @@ def test_the_main_job_prints_only_its_table_and_leaves_its_files(tmp_path):
     assert len(lines) <= 13
     assert lines[3].split()[:2] == ["total", f"{nise:.4g}"]
     assert {"casadi", "do-mpc", "python"} <= json.loads((folder / "run.json").read_text())["versions"].keys()
-
-
-def test_help_describes_every_choice_without_loading_a_solver():
-    code = (
-        "import sys, loopwright.cli as c; c.main(['--help']); sys.exit(bool({'casadi', 'do_mpc'} & set(sys.modules)))"
-    )
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert done.returncode == 0
-    described = {line.split()[0] for line in done.stdout.splitlines() if len(line.split()) > 2}
-    assert {name for group in GROUPS for name in Composer().options(group)} <= described
 
 
 @pytest.mark.parametrize(

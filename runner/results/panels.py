@@ -1,6 +1,7 @@
 """One variable over time, and many at once as a map."""
 
 import textwrap
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,15 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..render.style import COLOURS, axis_label, plain
+from ..render.thinning import kept_rows
 from .record import JobRecord, Variable
 
-MOST_POINTS = 8000  # of a line; a longer one is thinned to the extremes of each stretch
 _HELD: dict[str, Any] = {"drawstyle": "steps-post"}
 _ESTIMATE = ("_est", "estimate", {"color": COLOURS[1], "linewidth": 1.0, "linestyle": (0, (4, 1.5)), "zorder": 3})
 _MEASURED = ("_meas", "measured", {"color": "0.6", "linestyle": "", "marker": ".", "markersize": 2, "zorder": 1.5})
 _TRUE = {"color": COLOURS[0], "linewidth": 1.4}
-_LIMIT: dict[str, Any] = {"color": "#B2182B", "linewidth": 1.0, "linestyle": ":"}
+LIMIT: dict[str, Any] = {"color": "#B2182B", "linewidth": 1.0, "linestyle": ":"}
+FAILED: dict[str, Any] = {"color": "black", "linestyle": "", "marker": "x", "markersize": 4}
 _OWN_SHADE = COLOURS[2]  # of the band that bears its output's name
 _SHADES = (*COLOURS[3:6], "#777777")
 
@@ -25,8 +27,8 @@ _LINES: dict[str, list[tuple[str, str, dict[str, Any]]]] = {
         ("", "output", _TRUE),
         ("_sp", "setpoint", {"color": "black", "linewidth": 0.9, "linestyle": "--", **_HELD}),
         _MEASURED,
-        ("_min", "limit", _LIMIT | _HELD),
-        ("_max", "limit", _LIMIT | _HELD),
+        ("_min", "limit", LIMIT | _HELD),
+        ("_max", "limit", LIMIT | _HELD),
     ],
     "inputs": [("", "input", _TRUE | _HELD), ("_cmd", "command", _ESTIMATE[2] | _HELD)],
     "disturbances": [("", "disturbance", _TRUE | _HELD), _ESTIMATE],
@@ -39,19 +41,26 @@ def time_label(record: JobRecord) -> str:
     return axis_label("Time", record["time_unit"])
 
 
-def draw_panel(axes: Axes, trajectory: pd.DataFrame, group: str, name: str, variable: Variable) -> None:
-    time, true = trajectory["time"].to_numpy(dtype=float), trajectory[name].to_numpy(dtype=float)
+def lines_of(trajectory: pd.DataFrame, group: str, name: str) -> Iterator[tuple[str, np.ndarray, dict[str, Any]]]:
+    """The legend entry, the values and the look of each line of a variable's panel."""
+    true = trajectory[name].to_numpy(dtype=float)
     for suffix, label, look in _LINES[group]:
         if name + suffix not in trajectory:
             continue
         values = trajectory[name + suffix].to_numpy(dtype=float)
         adds_nothing = suffix == "_meas" and np.allclose(values, true, rtol=1e-9, atol=0)
         if np.isfinite(values).any() and not adds_nothing:
-            rows = kept_rows(values)
             # Behind a lag or a delay an input changes between the samples, so steps would show it a sample late.
             is_late = not suffix and f"{name}_cmd" in trajectory
             between: dict[str, Any] = {"drawstyle": "default"} if is_late else {}
-            axes.plot(time[rows], values[rows], label=label, **(look | between))
+            yield label, values, look | between
+
+
+def draw_panel(axes: Axes, trajectory: pd.DataFrame, group: str, name: str, variable: Variable) -> None:
+    time, true = trajectory["time"].to_numpy(dtype=float), trajectory[name].to_numpy(dtype=float)
+    for label, values, look in lines_of(trajectory, group, name):
+        rows = kept_rows(values)
+        axes.plot(time[rows], values[rows], label=label, **look)
     for position, (band, edges) in enumerate(variable.get("bands", {}).items()):
         if edges[0] in trajectory:  # not yet, in a live view
             low, high = (trajectory[edge].to_numpy(dtype=float) for edge in edges)
@@ -60,17 +69,21 @@ def draw_panel(axes: Axes, trajectory: pd.DataFrame, group: str, name: str, vari
         _draw_bounds(axes, true, variable)
         failed = (trajectory["status"] != "ok").to_numpy()
         if failed.any():
-            axes.plot(time[failed], true[failed], "x", color="black", markersize=4, label="failed solve")
+            axes.plot(time[failed], true[failed], label="failed solve", **FAILED)
     _hide_rounding(axes, variable)
     axes.margins(x=0)
     axes.set_ylabel("\n".join(textwrap.wrap(axis_label(name, variable["unit"], variable["label"]), 24, max_lines=3)))
+
+
+def band_colour(label: str, position: int) -> str:
+    return _OWN_SHADE if label == "band" else _SHADES[position % len(_SHADES)]
 
 
 def draw_band(
     axes: Axes, time: np.ndarray, low: np.ndarray, high: np.ndarray, label: str, position: int, step: str | None = None
 ) -> None:
     """A band's edges as lines, shaded where it has both."""
-    colour = _OWN_SHADE if label == "band" else _SHADES[position % len(_SHADES)]
+    colour = band_colour(label, position)
     low, high = (np.where(np.isfinite(edge), edge, np.nan) for edge in (low, high))
     line: Any = {"color": colour, "linewidth": 0.9, "drawstyle": f"steps-{step}" if step else "default", "zorder": 1.5}
     shade: Any = {"color": colour, "alpha": 0.18, "linewidth": 0, "step": step}
@@ -85,7 +98,7 @@ def _draw_bounds(axes: Axes, values: np.ndarray, variable: Variable) -> None:
     reach = 4 * (high - low) or np.inf
     for bound in (variable["min"], variable["max"]):
         if bound is not None and low - reach <= bound <= high + reach:
-            axes.axhline(bound, label="bound", **_LIMIT)
+            axes.axhline(bound, label="bound", **LIMIT)
 
 
 def _hide_rounding(axes: Axes, variable: Variable) -> None:
@@ -94,18 +107,6 @@ def _hide_rounding(axes: Axes, variable: Variable) -> None:
     step = abs(variable["step"] or 0.0)
     if np.isfinite(high - low) and high - low < 1e-5 * step:
         axes.set_ylim(low - step / 2, high + step / 2)
-
-
-def kept_rows(values: np.ndarray) -> np.ndarray:
-    """The rows to draw. Thinning keeps the ends, and the lowest and the highest value of every stretch."""
-    if len(values) <= MOST_POINTS:
-        return np.arange(len(values))
-    length = -(-2 * len(values) // MOST_POINTS)
-    starts = np.arange(0, len(values), length)
-    stretches = np.pad(values, (0, len(starts) * length - len(values)), mode="edge").reshape(-1, length)
-    lowest = np.where(np.isnan(stretches), np.inf, stretches).argmin(axis=1)
-    highest = np.where(np.isnan(stretches), -np.inf, stretches).argmax(axis=1)
-    return np.unique(np.concatenate([[0, len(values) - 1], starts + lowest, starts + highest]))
 
 
 def heat_map(axes: Axes, time: np.ndarray, positions: np.ndarray, values: np.ndarray, label: str) -> None:

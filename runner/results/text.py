@@ -21,6 +21,13 @@ def summary(result: "Result") -> str:
     return printable("\n".join([*lines, *_solves(result)]))
 
 
+def scores_and_remarks(result: "Result") -> tuple[list[list[Any]], list[str]]:
+    """For a page: the table of scores, header first, and the lines below it. An incomplete run has no table."""
+    if result.complete:
+        return _score_rows(result), [*_details(result), *_solves(result)]
+    return [], [*_incomplete(result), *_solves(result)]
+
+
 def _scores(result: "Result") -> list[Score]:
     """A result that an earlier release stored lacks the scores added since."""
     return [score for score in HEADLINE_SCORES if score.name in result.metrics]

@@ -268,7 +268,6 @@ def _draw_missing(outcome: Outcome, config: Config) -> None:
     if not config.figures or outcome.status != "ok" or (folder := outcome.folder) is None:
         return
     if formats := [each for each in config.figure_format if not any(folder.glob(f"*.{each}"))]:
-        from ..results.figures import save_figures
+        from ..results.page import save_page
 
-        result = outcome.result()
-        save_figures(result.trajectory, result.record, folder, formats)
+        save_page(outcome.result(), folder, formats)

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 import loopwright as lw
 from loopwright.render.style import figure_bytes
+from loopwright.render.thinning import MOST_POINTS, kept_rows
 from loopwright.results import live
 from loopwright.results.figures import draw
 from loopwright.results.metrics import compute_metrics
-from loopwright.results.panels import MOST_POINTS, kept_rows
 
 STORED = Path(__file__).parent / "format_1"
 
