@@ -16,8 +16,8 @@ pytestmark = pytest.mark.slow
 
 # The least that still goes through every stage.
 SHORT_RUN = ["scenario.duration=20 samples", "figures=false"]
-SHORT_SWEEP = [*SHORT_RUN, "report.figures=false", "sweep.workers=1"]
-SHORT_VERDICT = [*SHORT_SWEEP, "tune.trials=2", "tune.seeds=1", "tune.scoring_seeds=2"]
+SHORT_SWEEP = [*SHORT_RUN, "report.figures=false"]
+SHORT_VERDICT = [*SHORT_RUN, "tune.trials=2", "tune.seeds=1", "tune.scoring_seeds=2"]
 
 
 def shortening(words):
