@@ -1,7 +1,8 @@
 """The trajectory of a run, a row per sample, in memory that is laid out once."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,21 +28,26 @@ class Log:
         self.status = [OK] * schedule.samples
         self.rows = 0
 
-    def frame(self) -> pd.DataFrame:
-        plant, schedule, rows = self._plant, self._schedule, self.rows
-        outputs = plant.outputs
+    @cached_property
+    def signals(self) -> dict[str, Any]:
+        """The columns of the signals, by name. They are views, which fill as the run goes on."""
+        plant, schedule, outputs = self._plant, self._schedule, self._plant.outputs
         blocks = [
             (self._true_names, "", self.true),
             (plant.inputs.names if self.with_commands else (), "_cmd", self.commands),
             (outputs.names, "_sp", schedule.setpoints),
-            (np.array(outputs.names)[outputs.limited], "_min", schedule.lower[:rows, outputs.limited]),
-            (np.array(outputs.names)[outputs.limited], "_max", schedule.upper[:rows, outputs.limited]),
+            (np.array(outputs.names)[outputs.limited], "_min", schedule.lower[:, outputs.limited]),
+            (np.array(outputs.names)[outputs.limited], "_max", schedule.upper[:, outputs.limited]),
             (plant.measurements.names, "_meas", self.measured),
             (self._estimated_names, "_est", self.estimates),
-            (_TIMES, "", np.array([self.solve_time, self.feedback_time, self.estimate_time]).T),
         ]
-        columns = {f"{name}{end}": table[:rows, i] for names, end, table in blocks for i, name in enumerate(names)}
-        columns = {"time": _times(rows, plant.sample_time), **columns}
+        return {f"{name}{end}": table[:, i] for names, end, table in blocks for i, name in enumerate(names)}
+
+    def frame(self) -> pd.DataFrame:
+        rows = self.rows
+        times = dict(zip(_TIMES, (self.solve_time, self.feedback_time, self.estimate_time), strict=True))
+        columns = {name: values[:rows] for name, values in (self.signals | times).items()}
+        columns = {"time": _times(rows, self._plant.sample_time), **columns}
         frame = pd.DataFrame(np.array(list(columns.values())).T, columns=_headings(tuple(columns)).view(), copy=False)
         frame.insert(len(columns), "status", self.status[:rows])
         return frame

@@ -1,6 +1,6 @@
 """The closed loop: measure, estimate, decide, apply, log. It owns the clock, which counts whole samples."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -16,7 +16,7 @@ from ..estimators.base import Estimator, Reading
 from ..model.dynamics import Point
 from ..model.plant import Plant
 from ..numerics.symbolic import casadi_cause
-from ..scenario import Schedule, make_schedule
+from ..scenario import make_schedule
 from ..scenario.sample import Outlook, Plan, Sample
 from ..scenario.sensors import Sensors
 from ..scenario.steps import Step
@@ -28,6 +28,7 @@ from .log import Log
 Outcome = Literal["complete", "interrupted", "plant_fault", "error"]
 Watch = Callable[[int, int, Callable[[], pd.DataFrame]], None]
 _FAILURES = (SolveFailure, RuntimeError)  # CasADi raises the latter if a rootfinder inside the model fails
+PLANT_FAULTS = (PlantFault, RuntimeError)
 
 
 @dataclass(frozen=True)
@@ -60,57 +61,37 @@ def run_loop(
 
     `watch(done, total, frame)` is called after each sample; `frame()` gives the rows so far.
     """
-    schedule = make_schedule(plant, scenario, seed, controller.lookahead)
-    if late := [sample for sample in plan_at if sample >= schedule.samples]:
-        raise UserError(f"plan_at is {late[0]}, but the run's samples are 0 to {schedule.samples - 1}. Choose one.")
-    actuators = Actuators(plant, controller.config, schedule.overrides)
-    outcome: Outcome = "complete"
-    message, error, final = "", None, {}
-    with interruptible():
-        simulator = Simulator(plant.as_written(), scenario, schedule, seed)
-    loop = _Loop(plant, controller, estimator, simulator, actuators, schedule, scenario.preview, set(plan_at))
+    loop = Loop(plant, controller, estimator, scenario, seed, plan_at)
     try:
-        with closing(simulator), interruptible():
-            loop.run(watch)
-        final = dict(zip(simulator.readout.names, simulator.readout.values.tolist(), strict=True))
-    except KeyboardInterrupt:
-        outcome, message = "interrupted", f"{interruption()} at {loop.now()}."
-    except (PlantFault, RuntimeError) as fault:
-        outcome, message = "plant_fault", f"the plant cannot go on at {loop.now()}: {_cause(fault).rstrip('.')}."
-    except (UserError, RunError) as fault:
-        if not loop.log.rows:
-            raise
-        outcome, message, error = "error", f"at {loop.now()}: {fault}", fault
-    return LoopResult(
-        trajectory=loop.log.frame(),
-        outcome=outcome,
-        message=message,
-        samples_planned=schedule.samples,
-        initial_input=plant.nominal.u.copy(),
-        final=final,
-        true_parameters=simulator.parameters | schedule.valves.of_the_seed(plant.inputs.names),
-        plans=loop.plans,
-        error=error,
-        notes=(*schedule.notes, *simulator.notes),
-        steps=schedule.steps,
-        initial_output=loop.initial_output,
-    )
+        with closing(loop), interruptible():
+            for _ in loop.run(watch):
+                pass
+    except (KeyboardInterrupt, RuntimeError, UserError, RunError) as cause:
+        return loop.result(cause)
+    return loop.result()
 
 
-class _Loop:
+class Loop:
+    """One run. Exhaust `run`, at once or a sample at a time, then `close` the loop and ask for its `result`."""
+
     def __init__(
         self,
         plant: Plant,
         controller: Controller,
         estimator: Estimator,
-        simulator: Simulator,
-        actuators: Actuators,
-        schedule: Schedule,
-        preview: bool,
-        plan_at: set[int],
+        scenario: ScenarioConfig,
+        seed: int,
+        plan_at: Collection[int] = (),
     ) -> None:
+        self.schedule = schedule = make_schedule(plant, scenario, seed, controller.lookahead)
+        if late := [sample for sample in plan_at if sample >= schedule.samples]:
+            raise UserError(f"plan_at is {late[0]}, but the run's samples are 0 to {schedule.samples - 1}. Choose one.")
+        actuators = Actuators(plant, controller.config, schedule.overrides)
+        with interruptible():
+            simulator = Simulator(plant.as_written(), scenario, schedule, seed)
         self._plant, self._controller, self._estimator = plant, controller, estimator
-        self._simulator, self._actuators, self._samples, self._plan_at = simulator, actuators, schedule.samples, plan_at
+        self._simulator, self._actuators, self._samples = simulator, actuators, schedule.samples
+        self._plan_at, preview = set(plan_at), scenario.preview
         self._sensors = Sensors(schedule.sensor_errors, schedule.frozen, plant.measurements.resolution)
         means = None
         if schedule.foreseen.any() and not plant.dynamics.discrete:
@@ -129,8 +110,16 @@ class _Loop:
     def now(self) -> str:
         return f"t = {self._simulator.time:.10g} {self._plant.config.time_unit}"
 
-    def run(self, watch: Watch | None) -> None:
-        """One function with local names, since on a small plant a look-up or a call costs as much as the arithmetic."""
+    @property
+    def command(self) -> np.ndarray:
+        """The last command, after the actuators' limits and the scenario's overrides."""
+        return self._actuators.command
+
+    def run(self, watch: Watch | None = None) -> Iterator[Sample]:
+        """Go through the samples, with a pause before the controller is handed each.
+
+        One function with local names, since on a small plant a look-up or a call costs as much as the arithmetic.
+        """
         simulator, actuators, log, samples = self._simulator, self._actuators, self.log, self._samples
         controller, estimator, readout, outlook = self._controller, self._estimator, simulator.readout, self._outlook
         sees_overrides, filters = controller.config.sees_overrides, estimator.filters
@@ -158,6 +147,7 @@ class _Loop:
             now, remaining, previous, manual = simulator.time, samples - index, actuators.command, actuators.overridden
             overrides = actuators.overrides(index) if sees_overrides else None
             sample = Sample(index, now, remaining, measured, estimate, previous, manual, outlook, filters, overrides)
+            yield sample
             if not index:
                 self._unprepared = _failure_of(controller.begin, sample)
             command, failure, feedback_time = self._decide(sample)
@@ -188,6 +178,54 @@ class _Loop:
             if watch is not None:
                 watch(index + 1, samples, log.frame)
         simulator.apply(actuators.acting)
+
+    def final_sample(self) -> Sample:
+        """What a controller would be told at the end time of a complete run. It is in no row.
+
+        The scenario has no sensor errors for that time, so those of the last sample recur, and so do late readings.
+        """
+        simulator, actuators, estimator, end = self._simulator, self._actuators, self._estimator, self._samples
+        measured, truth = self._sensors.read(end - 1, simulator.sensed(end - 1)), simulator.readout.truth
+        reading = Reading(end, measured, actuators.mean, actuators.acting, truth.d + self._unmeasured, truth)
+        try:
+            estimate = estimator.update(reading)
+        except _FAILURES:
+            estimate = estimator.fallback(reading)
+        previous, manual = actuators.command, actuators.overridden
+        return Sample(end, simulator.time, 0, measured, estimate, previous, manual, self._outlook, estimator.filters)
+
+    def close(self) -> None:
+        self._simulator.close()
+
+    def result(self, cause: BaseException | None = None) -> LoopResult:
+        """Of a complete run, or of one that `cause` cut short. A refusal before the first row is raised again."""
+        simulator, schedule, plant = self._simulator, self.schedule, self._plant
+        outcome: Outcome = "complete"
+        message, error, final = "", None, {}
+        if cause is None:
+            final = dict(zip(simulator.readout.names, simulator.readout.values.tolist(), strict=True))
+        elif isinstance(cause, KeyboardInterrupt):
+            outcome, message = "interrupted", f"{interruption()} at {self.now()}."
+        elif isinstance(cause, PLANT_FAULTS):
+            outcome, message = "plant_fault", f"the plant cannot go on at {self.now()}: {_cause(cause).rstrip('.')}."
+        elif self.log.rows:
+            outcome, message, error = "error", f"at {self.now()}: {cause}", cause
+        else:
+            raise cause
+        return LoopResult(
+            trajectory=self.log.frame(),
+            outcome=outcome,
+            message=message,
+            samples_planned=schedule.samples,
+            initial_input=plant.nominal.u.copy(),
+            final=final,
+            true_parameters=simulator.parameters | schedule.valves.of_the_seed(plant.inputs.names),
+            plans=self.plans,
+            error=error,
+            notes=(*schedule.notes, *simulator.notes),
+            steps=schedule.steps,
+            initial_output=self.initial_output,
+        )
 
     def _begin_estimator(self, truth: Point) -> None:
         nominal = self._plant.nominal
