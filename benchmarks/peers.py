@@ -22,7 +22,12 @@ from .timing import ONE_THREAD
 
 ROOT = Path(__file__).parent.parent
 SCRIPTS = Path(__file__).parent / "scripts"
-REQUIREMENTS = {"acados": ["comma-deps-acados", "scipy", "matplotlib"], "gekko": ["gekko"]}
+REQUIREMENTS = {
+    "acados": ["comma-deps-acados", "scipy", "matplotlib"],
+    "gekko": ["gekko"],
+    "pcgym": ["diffrax", "do-mpc", "gymnasium", "jax", "matplotlib", "tqdm"],
+}
+WITHOUT_DEPENDENCIES = {"pcgym": ["pcgym==0.1.8"]}  # it asks for do-mpc[full], and so for PyTorch with CUDA
 RELEASE = "3043d07"
 
 # A process starts with its parent's peak memory, so a small launcher stands between us and the command.
@@ -54,11 +59,14 @@ def python_of(peer: str) -> Path:
     """The interpreter of `.venv-PEER`, which is made and filled on first use."""
     folder = ROOT / f".venv-{peer}"
     python, stamp = folder / "bin" / "python", folder / "requirements.txt"
-    wanted = "\n".join(REQUIREMENTS[peer])
+    bare = WITHOUT_DEPENDENCIES.get(peer, [])
+    wanted = "\n".join([*REQUIREMENTS[peer], *bare])
     if not stamp.exists() or stamp.read_text() != wanted:
         print(f"Installing {peer} into {folder.name} ...", file=sys.stderr)
         venv.create(folder, with_pip=True, symlinks=True)
         measure([python, "-m", "pip", "install", "--quiet", *REQUIREMENTS[peer]])
+        if bare:
+            measure([python, "-m", "pip", "install", "--quiet", "--no-deps", *bare])
         stamp.write_text(wanted)
     return python
 

@@ -4,6 +4,7 @@ The layout follows from the plant, the estimator and the controller's keys, and 
 that was trained in one scenario can be scored in any other.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -55,7 +56,9 @@ class Observer:
     def __call__(self, sample: Sample) -> Array:
         if not sample.index:
             self._begin(sample)
-        np.copyto(self._held, sample.measured, where=sample.measured == sample.measured)
+        measured = sample.measured
+        is_missing = math.isnan(sum(measured.tolist()))  # quicker than NumPy on a few numbers
+        self._held = np.where(np.isnan(measured), self._held, measured) if is_missing else measured
         values = np.concatenate([read(sample) for read in self._reads])
         if self._config.scaled:
             values = (values - self._centre) / self._spread
@@ -71,7 +74,7 @@ class Observer:
                 "controller.observe has estimate, but estimator=none estimates nothing. Add estimator=ekf, or "
                 "estimator=ideal for the true state."
             )
-        self._held, self._integrals = self._plant.measurements.nominal.copy(), np.zeros(len(self._controlled))
+        self._held, self._integrals = self._plant.measurements.nominal, np.zeros(len(self._controlled))
 
     def _parts(self, kind: str) -> list[_Part]:
         plant, controlled, ahead = self._plant, self._controlled, self._ahead

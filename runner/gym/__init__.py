@@ -13,4 +13,5 @@ from .environment import PlantEnv  # noqa: E402
 
 __all__ = ["PlantEnv"]
 
-register("Plant-v0", entry_point=f"{__name__}:PlantEnv")
+# The environment checks its actions and the order of its calls itself.
+register("Plant-v0", entry_point=f"{__name__}:PlantEnv", order_enforce=False, disable_env_checker=True)

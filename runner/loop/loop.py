@@ -61,7 +61,8 @@ def run_loop(
 
     `watch(done, total, frame)` is called after each sample; `frame()` gives the rows so far.
     """
-    loop = Loop(plant, controller, estimator, scenario, seed, plan_at)
+    with interruptible():
+        loop = Loop(plant, controller, estimator, scenario, seed, plan_at)
     try:
         with closing(loop), interruptible():
             for _ in loop.run(watch):
@@ -87,8 +88,7 @@ class Loop:
         if late := [sample for sample in plan_at if sample >= schedule.samples]:
             raise UserError(f"plan_at is {late[0]}, but the run's samples are 0 to {schedule.samples - 1}. Choose one.")
         actuators = Actuators(plant, controller.config, schedule.overrides)
-        with interruptible():
-            simulator = Simulator(plant.as_written(), scenario, schedule, seed)
+        simulator = Simulator(plant.as_written(), scenario, schedule, seed)
         self._plant, self._controller, self._estimator = plant, controller, estimator
         self._simulator, self._actuators, self._samples = simulator, actuators, schedule.samples
         self._plan_at, preview = set(plan_at), scenario.preview
