@@ -114,6 +114,7 @@ OPERATORS: dict[str, Callable[..., Any]] = {
     "MatMul": lambda a, b: a @ b,
     "Max": lambda *values: reduce(np.maximum, values),
     "Min": lambda *values: reduce(np.minimum, values),
+    "Mish": lambda x: x * np.tanh(np.logaddexp(x, 0)),
     "Mul": lambda a, b: a * b,
     "Neg": lambda x: -x,
     "Pow": lambda x, power: (x**power).astype(x.dtype),
