@@ -151,7 +151,8 @@ class Actions:
                 np.where(np.isinf(inputs.max), high, inputs.max),
             )
         self._scaled, self._middle, self._half = config.scaled, (low + high) / 2, (high - low) / 2
-        self.low, self.high = (-np.ones(len(inputs)), np.ones(len(inputs))) if config.scaled else (low, high)
+        self.low: Array = -np.ones(len(inputs)) if config.scaled else low
+        self.high: Array = np.ones(len(inputs)) if config.scaled else high
 
     def inputs(self, action: Array) -> Array:
         """A scaled action is clipped to its range. One in the inputs' units meets only the actuators' limits."""

@@ -14,9 +14,9 @@ from ..base.errors import RunError, UserError, listed
 from ..config.arguments import Location, Overrides, request_of
 from ..numerics.symbolic import Array
 from ..results.result import Result
+from .building import Builder
 from .episode import Episode
 from .reward import Cost, Reward
-from .setup import Setup
 
 DRAWN_SEEDS = (2**32, 2**63)  # far above those of any sweep, so that a policy is not scored on what it was trained on
 
@@ -45,8 +45,8 @@ class PlantEnv(gymnasium.Env[Array, Array]):
         if render_mode is not None:  # libraries try a mode, and go on without it after this kind of error
             raise TypeError("the environment has no render_mode. To draw an episode, call result().plot().")
         given = [overrides] if isinstance(overrides, str | Mapping) else overrides
-        self._setup = Setup(request_of([*given, keys], config_dir, start_from))
-        built = self._setup.built
+        self._builder = Builder(request_of([*given, keys], config_dir, start_from))
+        built = self._builder.built
         self._reward = Reward(built.parts.plant, move_weight, cost, worst_cost)
         self._episode: Episode | None = None
         self._ended: Episode | None = None
@@ -67,7 +67,7 @@ class PlantEnv(gymnasium.Env[Array, Array]):
             seed = int(self.np_random.integers(*DRAWN_SEEDS))
         if self._episode is not None:
             self._episode.close()
-        built = self._setup.for_episode(seed)
+        built = self._builder.for_episode(seed)
         self._episode = episode = Episode(built, seed)
         episode.advance()
         if episode.fault:
@@ -77,7 +77,7 @@ class PlantEnv(gymnasium.Env[Array, Array]):
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         """The end of the scenario is `truncated`. A plant fault is `terminated`, and repeats the last observation."""
-        episode, agent = self._episode, self._setup.built.agent
+        episode, agent = self._episode, self._builder.built.agent
         if episode is None or episode.has_ended:
             raise ResetNeeded("no episode is running. Call reset before step.")
         agent.action, sample = self._checked(action), episode.sample
@@ -102,7 +102,7 @@ class PlantEnv(gymnasium.Env[Array, Array]):
     def close(self) -> None:
         if self._episode is not None:
             self._episode.close()
-        self._setup.close()
+        self._builder.close()
 
     def _checked(self, action: object) -> Array:
         try:

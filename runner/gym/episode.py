@@ -13,7 +13,7 @@ from ..results.metrics import compute_metrics
 from ..results.profiles import with_profiles
 from ..results.result import Result
 from ..scenario.sample import Sample
-from .setup import Built
+from .building import Built
 
 
 class Episode:

@@ -7,7 +7,6 @@ much for each sample that it cuts off. So whatever the discount, no way of going
 
 import math
 from collections.abc import Callable, Mapping
-from numbers import Real
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from ..scenario.sample import Sample
 
 Cost = Callable[[Mapping[str, float]], float]
 
+_NUMBERS = (int, float, np.floating, np.integer)
 WORST_STEPS = 100  # the error of every output, and the move of every input, that cost the default `worst_cost`
 
 
@@ -26,7 +26,7 @@ class Reward:
     """A user's own `cost` of the row takes the place of the errors' term."""
 
     def __init__(self, plant: Plant, move_weight: float, cost: Cost | None, worst_cost: float | None) -> None:
-        if not (isinstance(move_weight, Real) and 0 <= move_weight < math.inf):
+        if not (isinstance(move_weight, _NUMBERS) and 0 <= move_weight < math.inf):
             raise UserError(f"move_weight is {move_weight!r}, but it should be a finite number of 0 or more.")
         if cost is None and not len(plant.outputs):
             raise UserError(f"{plant.name} has no outputs, so no error makes a reward. Pass cost and worst_cost.")
@@ -37,7 +37,7 @@ class Reward:
             )
         if worst_cost is None:
             worst_cost = _far_off(plant.outputs) + move_weight * _far_off(plant.inputs)
-        if not (isinstance(worst_cost, Real) and (-math.inf if cost else 0) < worst_cost < math.inf):
+        if not (isinstance(worst_cost, _NUMBERS) and (-math.inf if cost else 0) < worst_cost < math.inf):
             raise UserError(f"worst_cost is {worst_cost!r}, but it should be a finite number, above a sample's cost.")
         self.worst_cost, self._move_weight, self._cost = float(worst_cost), float(move_weight), cost
         scales = plant.outputs.scale.tolist()

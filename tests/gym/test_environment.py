@@ -49,6 +49,7 @@ setpoints: {z: {at: 1, to: 60}}
 limits: {z: {max: {at: 0.5, to: 70}}}
 disturbances: {d: {at: 0.5, to: 9}}
 """,
+    "plant/unscored.yaml": "{sample_time: 1, period: 4, measurements: {x: {noise: 0}}, transfer: {x: {u: 1 / s}}}",
     "scenario/hold.yaml": "duration: 8\nsetpoints: {x: {to: 3}}",
     "estimator/noisy.yaml": "factory: noisy.py:Noisy",
     "estimator/noisy.py": """
@@ -283,6 +284,23 @@ def test_copies_in_the_vector_form_are_independent_and_keep_their_scores_over_a_
     assert [all(each) for each in truncations] == [False, False, False, True, False, False]
     for seed, result in enumerate(vector.call("result"), 10):
         assert_same_rows(result, run(*words, "controller=open_loop", f"seed={seed}"))
+
+
+def test_a_run_in_the_middle_of_an_episode_does_not_disturb_it_even_after_a_close():
+    words = ("scenario=sim4", "scenario.duration=20", "estimator=ekf")
+    env, expected = make(*words), run(*words, "controller=open_loop")
+    for _ in range(2):
+        play(env, lambda _: run(*words, "controller=open_loop", "seed=9").trajectory.loc[0, ["v1", "v2"]])
+        assert_same_rows(env.unwrapped.result(), expected)
+        env.close()
+
+
+def test_a_plant_without_outputs_needs_a_cost(folder):
+    words = ("plant=unscored", "scenario=steady")
+    with pytest.raises(lw.UserError, match="has no outputs"):
+        make(*words, config_dir=folder)
+    env = make(*words, "scenario.duration=3", config_dir=folder, cost=lambda row: row["x"], worst_cost=9)
+    assert play(env, lambda _: [1])[1] == approx([0, -1, -2])
 
 
 def test_a_saved_run_gives_its_plant_and_scenario(tmp_path):

@@ -29,7 +29,7 @@ class Built:
     warnings: list[RunWarning]  # of building the parts
 
 
-class Setup:
+class Builder:
     """Builds the parts once, unless they cannot serve a second episode. `close` hands them back to other jobs."""
 
     def __init__(self, request: Request) -> None:
@@ -55,12 +55,13 @@ class Setup:
     def for_episode(self, seed: int) -> Built:
         if self._depends_on_seed:
             self.built = self._build(self._config(seed))
-        elif self.built.config.estimator.kind == "custom":  # a user's class serves one run
+        elif self._is_closed or self.built.config.estimator.kind == "custom":  # a user's class serves one run
             self.built = self._build(self.built.config.model_copy(update={"seed": seed}))
         return self.built
 
     def close(self) -> None:
         self._borrowed.close()
+        self._is_closed = True
 
     def _config(self, seed: int) -> Config:
         config = self._composer.config([*self._words, f"seed={seed}"])
@@ -92,6 +93,7 @@ class Setup:
         with seeded(config.seed), generators, collected() as warnings, watching(config) as reads:
             parts = self._borrowed.enter_context(built_parts(idle))
             agent = Agent(parts.estimator.plant, keys)
+        self._is_closed = False
         return Built(config, replace(parts, controller=agent), agent, reads, generators, warnings)
 
 
