@@ -184,6 +184,7 @@ def test_a_wrong_request_is_refused(folder, name, keys, message):
         with_function(folder, name, *keys.split())
 
 
+@pytest.mark.slow
 def test_scoring_a_file_needs_no_library_for_onnx_or_for_environments(folder):
     keys = [*STEP, f"controller.file='{affine(folder / 'agent.onnx', [[0, 0, 0]], [5])}'"]
     code = (
