@@ -1,14 +1,12 @@
 """The command line's jobs as Python functions, with the same keys. Files are kept only if a folder is named."""
 
-import os
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 from .base.errors import UserError
-from .config.overrides import overrides_of
-from .config.request import Request
+from .config.arguments import Block, Location, Overrides, path_of, request_of
 from .results.storage import load_result
 from .tasks.driver import call
 
@@ -19,10 +17,6 @@ if TYPE_CHECKING:
     from .tasks.sweep import SweepResult
     from .tasks.tune.task import TuneResult
     from .tasks.verdict.task import CompareResult
-
-Location = str | os.PathLike[str]
-Block = Mapping[str, Any]
-Overrides = str | Block
 
 
 class Keys(TypedDict, total=False):
@@ -60,7 +54,7 @@ def run(
     are the flags --config-dir and --from. A wrong request raises UserError. A run that the plant cuts short is
     returned with a warning; Ctrl-C saves the samples so far in `folder` and is raised again.
     """
-    result: Result = call("run", _request((*overrides, keys), config_dir, start_from), _path(folder))
+    result: Result = call("run", request_of((*overrides, keys), config_dir, start_from), path_of(folder))
     if result.outcome == "interrupted":
         raise KeyboardInterrupt
     if result.record.get("user_error"):
@@ -84,7 +78,7 @@ def sweep(
     Each list or range is swept. For one value that is itself a list, nest it: `{"controller.tail": [[60, 60]]}`.
     """
     result: SweepResult = call(
-        "sweep", _request((*overrides, keys), config_dir, start_from, multirun=True), _path(folder)
+        "sweep", request_of((*overrides, keys), config_dir, start_from, multirun=True), path_of(folder)
     )
     if result.interrupted:
         raise KeyboardInterrupt
@@ -103,8 +97,8 @@ def compare(
     **keys: Unpack[Keys],
 ) -> "CompareResult":
     """Recommend a controller, as in `compare(plant="evaporator")`. Lists of controllers and scenarios are all taken."""
-    request = _request(("task=compare", *overrides, keys), config_dir, start_from, multirun=True)
-    result: CompareResult = call("compare", request, _path(folder))
+    request = request_of(("task=compare", *overrides, keys), config_dir, start_from, multirun=True)
+    result: CompareResult = call("compare", request, path_of(folder))
     for text in result.warnings:
         warnings.warn(text, stacklevel=2)
     return result
@@ -118,8 +112,8 @@ def tune(
     **keys: Unpack[Keys],
 ) -> "TuneResult":
     """Each controller's trade-off of error and activity, as in `tune(controller=["pid", "lmpc"], scenario="sim4")`."""
-    request = _request(("task=tune", *overrides, keys), config_dir, start_from, multirun=True)
-    result: TuneResult = call("tune", request, _path(folder))
+    request = request_of(("task=tune", *overrides, keys), config_dir, start_from, multirun=True)
+    result: TuneResult = call("tune", request, path_of(folder))
     for text in result.findings.warnings():
         warnings.warn(text, stacklevel=2)
     return result
@@ -133,7 +127,7 @@ def fit(
     **keys: Unpack[Keys],
 ) -> "FitResult":
     """Fit a plant's parameters, as in `fit(plant="qtank", data={"file": "record.csv"}, fit={"norm": "l1"})`."""
-    result: FitResult = call("fit", _request(("task=fit", *overrides, keys), config_dir, start_from), _path(folder))
+    result: FitResult = call("fit", request_of(("task=fit", *overrides, keys), config_dir, start_from), path_of(folder))
     for text in result.warnings:
         warnings.warn(text, stacklevel=2)
     return result
@@ -150,8 +144,8 @@ def identify(
 
     With no file, it tests the plant. The `folder` then serves as `config_dir` for runs with `plant="identified"`.
     """
-    request = _request(("task=identify", *overrides, keys), config_dir, start_from)
-    result: IdentifyResult = call("identify", request, _path(folder))
+    request = request_of(("task=identify", *overrides, keys), config_dir, start_from)
+    result: IdentifyResult = call("identify", request, path_of(folder))
     for warning in result.warnings:
         warnings.warn(str(warning), stacklevel=2)
     return result
@@ -160,22 +154,3 @@ def identify(
 def load(folder: Location) -> "Result":
     """The results that one run left in `folder`. No model or other code of the user's is loaded."""
     return load_result(Path(folder).expanduser())
-
-
-def _request(
-    given: Sequence[Overrides],
-    config_dir: Location | Sequence[Location],
-    saved: Location | None,
-    multirun: bool = False,
-) -> Request:
-    words: list[str] = []
-    for item in given:
-        if not isinstance(item, str | Mapping):
-            raise UserError(f"an override is {item!r}, but it should be 'key=value' or a dict. Unpack a list with *.")
-        words += [item] if isinstance(item, str) else overrides_of(item, multirun)
-    folders = [config_dir] if isinstance(config_dir, str | os.PathLike) else config_dir
-    return Request(tuple(words), tuple(Path(folder).expanduser() for folder in folders), _path(saved), multirun)
-
-
-def _path(location: Location | None) -> Path | None:
-    return None if location is None else Path(location).expanduser()

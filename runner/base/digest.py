@@ -14,7 +14,7 @@ from os.path import expanduser, isdir, isfile, realpath
 from pathlib import Path
 from typing import Any
 
-CODE_KEYS = ("model", "guess", "true_model", "true_step", "factory")  # of a plant, a controller or an estimator
+CODE_KEYS = ("model", "guess", "true_model", "true_step", "factory", "function")  # of a plant, controller or estimator
 MISSING = "missing"  # the digest of what is no readable file
 
 _SETTLED = 3 * 10**9  # ns. A younger file can be edited again without a change in its time stamp.

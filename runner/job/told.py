@@ -14,6 +14,7 @@ from ..loop.loop import LoopResult
 from ..model.dynamics import Dynamics
 from ..scenario import make_schedule
 from ..schema.kinds import CONTROLLERS, load
+from ..schema.policy import PolicyConfig
 from ..schema.root import Config
 from .parts import Parts
 
@@ -25,6 +26,8 @@ def what_was_told(config: Config, parts: Parts, run: LoopResult) -> list[str]:
     if config.controller.kind == "open_loop" or run.trajectory.empty:
         return ["nothing"]
     facts = _Facts(config, parts, run)
+    if isinstance(config.controller, PolicyConfig):
+        return [*_to_policy(facts, config.controller), "what it learned in training"]
     if config.controller.kind == "pid":
         return _to_pid(facts, parts) or ["only its measurements"]
     if config.controller.kind == "custom":
@@ -99,6 +102,32 @@ def _to_predictor(facts: _Facts) -> list[str]:
         *(["the true state"] if facts.is_ideal else []),
         *_naming("true disturbances", [name for name in present if facts.is_ideal and name not in facts.measured]),
         facts.model(load(CONTROLLERS[controller.kind].factory).linear),
+    ]
+
+
+def _to_policy(facts: _Facts, policy: PolicyConfig) -> list[str]:
+    """It reads its observation and nothing else, so it gets no model but that of its estimator."""
+    seen, outputs, trajectory = set(policy.observe), facts.plant.outputs.names, facts.run.trajectory
+    later, estimates = seen if policy.preview else set(), "estimate" in seen
+    ahead = {
+        "setpoints": facts.config.scenario.preview and _any_changes(trajectory, outputs, ["_sp"]),
+        "limits": _any_changes(trajectory, outputs, ["_min", "_max"]),
+    }
+    foreseen = [name for name in facts.foreseen() if name in facts.declared and "disturbances" in later]
+    present = [name for name in facts.moved if name not in foreseen]
+    read = [
+        name
+        for name in facts.measured
+        if estimates or ("disturbances" if name in facts.declared else "measurements") in seen
+    ]
+    is_ideal = estimates and facts.is_ideal
+    return [
+        *(f"preview of {what}" for what, changes in ahead.items() if changes and what in later),
+        *_naming("a perfect forecast", foreseen),
+        *_naming("measured disturbances", [name for name in present if name in read]),
+        *(["the true state"] if is_ideal else []),
+        *_naming("true disturbances", [name for name in present if is_ideal and name not in read]),
+        *facts.in_estimator([facts.model(linearised=facts.config.estimator.kind == "kf")] if estimates else []),
     ]
 
 

@@ -1,5 +1,6 @@
 """One run in a few lines of text."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 from ..base.terminal import printable
@@ -87,6 +88,8 @@ def _solves(result: "Result") -> list[str]:
     if metrics["failures"]:
         first = rows[rows["status"] != "ok"].iloc[0]
         failures += f", the first at {first['time']:g} {result.record['time_unit']}: {first['status']}"
+    if math.isnan(metrics["solve_time_median"]):  # an environment does not time its caller
+        return [failures]
     solve, longest, feedback = (
         _duration(metrics[key]) for key in ("solve_time_median", "solve_time_max", "feedback_time_median")
     )
