@@ -4,19 +4,17 @@ import inspect
 from collections.abc import Callable
 from copy import deepcopy
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..base.errors import UserError, in_words, listed, suggest
+from ..base.errors import UserError
+from ..base.extras import require
 from ..base.randomness import GlobalGenerators, if_asked, own_generator
 from ..base.user_code import blaming, load_object, running
 from ..base.warnings import warn
 from ..model.own_class import OwnClass
 from ..model.plant import Plant
-from ..numerics.onnx_file import OnnxError, read_graph
-from ..numerics.onnx_network import Network
 from ..numerics.symbolic import Array
 from ..scenario.sample import Sample
 from ..schema.policy import PolicyConfig
@@ -73,7 +71,10 @@ class Policy(Agent):
         if self.config.function:
             return _OwnFunction(self.config, self.plant).act
         if self.config.file:
-            return _OnnxPolicy(self.config, self.observer, self.plant).act
+            require("onnx", "gym", "controller.file")
+            from .policy_onnx import OnnxPolicy
+
+            return OnnxPolicy(self.config, self.observer, self.plant).act
         raise UserError(
             f"controller={self.config.name} names no policy. Set controller.file to an ONNX file, or "
             "controller.function to a Python function like agent.py:act."
@@ -100,52 +101,3 @@ class _OwnFunction(OwnClass):
 
     def _place(self, method: str) -> str:
         return self.what
-
-
-class _OnnxPolicy:
-    """`controller.file`, whose shapes are checked before the run."""
-
-    def __init__(self, config: PolicyConfig, observer: Observer, plant: Plant) -> None:
-        self._what, self._inputs = f"controller.file ({config.file})", plant.inputs.names
-        try:
-            graph = read_graph(Path(str(config.file)).expanduser())
-            self._network = Network(graph, self._output(graph.outputs, config.output))
-        except OnnxError as error:
-            raise UserError(f"{self._what} {error}") from None
-        declared, size = self._network.shape, len(observer.names)
-        *batch, last = declared or (None,)
-        if last not in (None, size) or any(length not in (None, 1) for length in batch):
-            raise UserError(
-                f"{self._what} takes the shape {_shown(declared or ())}, but the observation has {size} values: "
-                f"{listed(observer.names)}. Use the plant, the estimator and the controller.observe, preview and "
-                "history of its training, and export it for one observation at a time."
-            )
-        self._shape = (*(1 for _ in batch), size)
-        if (answer := self._answer(np.zeros(size))).size != len(self._inputs):
-            raise UserError(
-                f"{self._what} gives the shape {_shown(answer.shape)}, but an action has a number for each of "
-                f"{listed(self._inputs)}. Export the deterministic actor for this plant."
-            )
-
-    def act(self, observation: Array) -> Array:
-        action = self._answer(observation).astype(float).ravel()
-        if not np.isfinite(action).all():
-            raise UserError(f"{self._what} gave {action} for {listed(self._inputs)}. Check its weights.")
-        return action
-
-    def _answer(self, observation: Array) -> Array:
-        try:
-            return self._network(observation.reshape(self._shape))
-        except OnnxError as error:
-            raise UserError(f"{self._what} {error}") from None
-
-    def _output(self, outputs: list[str], chosen: str | None) -> str:
-        if chosen is None and len(outputs) > 1:
-            raise UserError(f"{self._what} has the outputs {in_words(outputs)}. Name the action in controller.output.")
-        if chosen not in (None, *outputs):
-            raise UserError(f"controller.output is {chosen}, which {self._what} lacks. {suggest(chosen, outputs)}")
-        return chosen or outputs[0]
-
-
-def _shown(shape: tuple[int | None, ...]) -> str:
-    return f"[{', '.join('any' if length is None else str(length) for length in shape)}]"

@@ -1,7 +1,6 @@
 """`controller=policy`."""
 
 import hashlib
-import subprocess
 import sys
 
 import numpy as np
@@ -151,7 +150,7 @@ def test_one_of_several_outputs_must_be_named(folder):
     [
         ([[1, 1]], [5], None, r"takes the shape \[any, 2\], but the observation has 3 values: y_meas, y_sp, u_last"),
         ([[1, 1, 1]], [5], (8, 3), r"takes the shape \[8, 3\]"),
-        ([[1, 1]], [5], (1, "any"), "fails in Gemm"),
+        ([[1, 1]], [5], (1, "any"), r"fails on the shape \[1, 3\]"),
         ([[1, 1, 1]] * 2, [5, 5], None, r"gives the shape \[1, 2\], but an action has a number for each of u"),
         ([[1, 1, 1]], [np.nan], None, r"gave \[nan\]"),
     ],
@@ -184,12 +183,8 @@ def test_a_wrong_request_is_refused(folder, name, keys, message):
         with_function(folder, name, *keys.split())
 
 
-@pytest.mark.slow
-def test_scoring_a_file_needs_no_library_for_onnx_or_for_environments(folder):
-    keys = [*STEP, f"controller.file='{affine(folder / 'agent.onnx', [[0, 0, 0]], [5])}'"]
-    code = (
-        "import sys, loopwright; sys.modules.update(gymnasium=None, onnx=None, onnxruntime=None);"
-        f"print(loopwright.run(*{keys!r}, config_dir={str(folder)!r}).metrics['NISE'])"
-    )
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=300)
-    assert float(done.stdout or "nan") == approx(4), done.stderr
+def test_a_file_without_the_extra_gets_the_command_that_installs_it(folder, monkeypatch):
+    file = affine(folder / "agent.onnx", [[0, 0, 0]], [5])
+    monkeypatch.setitem(sys.modules, "onnx", None)
+    with pytest.raises(lw.UserError, match=r"needs onnx. Install it: pip install 'loopwright\[gym\]'"):
+        lw.run(*STEP, f"controller.file='{file}'", config_dir=folder)
