@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from ..base.errors import SolveFailure, UserError
+from ..model.channels import Channels
 from ..model.plant import Plant
 from ..numerics.kernel import Kernel
 from ..numerics.program import Program
@@ -20,11 +21,10 @@ class Actuators:
     """Commands arrive in the order in which they were sent. An override acts at once, whatever is on its way."""
 
     def __init__(self, plant: Plant, config: ControllerConfig, overrides: np.ndarray) -> None:
-        inputs, self._overrides = plant.inputs, overrides
+        self._overrides = overrides
         self._masks = ~np.isnan(overrides)
         self._ever_overridden = bool(self._masks.any())
-        limits = np.column_stack([inputs.min, inputs.max, inputs.max_move, inputs.integer])
-        self._limiter = Kernel(_limiter(tuple(map(tuple, limits.tolist()))))
+        self._limiter = Kernel(limiter(plant.inputs))
         self._clock = Clock(plant.sample_time, plant.period)
         self._fixed_delay, self._delay_per_second = delay_of(plant, config)
         self.delayed = bool(self._fixed_delay or self._delay_per_second)
@@ -80,9 +80,14 @@ class Actuators:
         return np.where(self._masks[sample], self._overrides[sample], command)
 
 
+def limiter(inputs: Channels) -> Program:
+    """(wanted, last command) -> (command, whether `wanted` is finite)"""
+    limits = np.column_stack([inputs.min, inputs.max, inputs.max_move, inputs.integer])
+    return _limiter(tuple(map(tuple, limits.tolist())))
+
+
 @lru_cache(maxsize=32)
 def _limiter(limits: tuple[tuple[float, ...], ...]) -> Program:
-    """(wanted, last command) -> (command, whether `wanted` is finite), for inputs of (min, max, max_move, integer)."""
     wanted, last = ca.SX.sym("wanted", len(limits)), ca.SX.sym("last", len(limits))
     commands = []
     for value, before, (low, high, most, is_integer) in zip(wanted.elements(), last.elements(), limits, strict=True):

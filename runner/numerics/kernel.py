@@ -31,7 +31,7 @@ class _Plan:
         memory = deepcopy(program.memory)
         self.stages: list[list[Step | partial[int]]] = [list(steps) for steps in program.stages]
         if library is not None:
-            assembler = Assembler(library, memory)
+            assembler = Assembler(library.enumeration("Operation"), memory)
             coded = [[(step, step.code(assembler)) for step in steps] for steps in program.stages]
             operands = assembler.operands()
             for stage, steps in zip(self.stages, coded, strict=True):
@@ -61,7 +61,7 @@ class Kernel:
         if not (seldom or program in _plans):
             _plans[program] = _Plan(program, in_c=True)
         plan = _Plan(program, in_c=False) if seldom else _plans[program]
-        self._memory = aligned_zeros(len(plan.start))
+        self.program, self._memory = program, aligned_zeros(len(plan.start))
         self._memory[:] = plan.start
         self.inputs = [view(self._memory, block) for block in program.inputs]
         self.outputs = [view(self._memory, block) for block in program.outputs]

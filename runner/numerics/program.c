@@ -17,11 +17,11 @@ static void product(int rows, int columns, int depth, const double *a, const dou
 static void times_vector(int rows, int columns, const double *a, const double *b, double *c) {
     int ld = padded(columns), whole = columns & -LANES;
     for (int i = 0; i < rows; i += 4, a += 4 * ld) {
-        vec sums[4] = {{0}};
+        vec zero = {0}, sums[4] = {zero, zero, zero, zero};
         for (int j = 0; j < whole; j += LANES)
             UNROLLED for (int k = 0; k < 4; k++) sums[k] += AT(a + k * ld + j) * AT(b + j);
         UNROLLED for (int k = 0; k < 4; k++) {
-            double sum = (sums[k][0] + sums[k][2]) + (sums[k][1] + sums[k][3]);
+            double sum = TOTAL(sums[k]);
             for (int j = whole; j < columns; j++) sum += a[k * ld + j] * b[j];
             c[i + k] = sum;
         }

@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import casadi as ca
 import numpy as np
 
-from .c_library import Library, padded
+from .c_library import padded
 from .levels import in_levels
 from .symbolic import Array, Buffers
 
@@ -45,9 +45,10 @@ def view(memory: Array, block: Array) -> Array:
 class Assembler:
     """Makes instructions. They share one table of operands, and take scratch space from `memory`."""
 
-    def __init__(self, library: Library, memory: Memory) -> None:
+    def __init__(self, operations: list[str], memory: Memory) -> None:
+        """`operations` are the names in operations.h, in their order."""
         self.memory = memory
-        self._numbers = {name: number for number, name in enumerate(library.enumeration("Operation"))}
+        self._numbers = {name: number for number, name in enumerate(operations)}
         self._casadis = {getattr(ca, f"OP_{name}"): n for name, n in self._numbers.items() if name not in _NOT_CASADIS}
         self._operands: list[Array] = [np.empty(0, int)]
         self._count = 0

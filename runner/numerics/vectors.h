@@ -1,19 +1,38 @@
 /* Four doubles at a time, and the dense kernels that are built on them. Matrices are stored by rows, and each row is
- * padded to whole vectors.
+ * padded to a multiple of four.
  *
  * The BLASFEO in CasADi's wheel is its generic build, which has no vector instructions. */
 #include <math.h>
 #include <string.h>
 
+#ifdef PLAIN_C99
+/* In plain C99, a vector is one double. */
+#define LANES 1
+#define INLINE static inline
+#define EXPORT static
+#define UNROLLED
+#define LANE(vector, lane) (vector)
+#define TOTAL(vector) (vector)
+#define STRIDED(numbers, stride) ((numbers)[0])
+#define ACROSS(vectors, lane) ((vectors)[0])
+
+typedef double vec;
+#else
 #define LANES 4
 #define INLINE static inline __attribute__((always_inline))
 #define EXPORT __attribute__((visibility("default")))
 #define UNROLLED _Pragma("GCC unroll 4")
-#define AT(pointer) (*(vec *)(pointer))
+#define LANE(vector, lane) (vector)[lane]
+#define TOTAL(vector) (((vector)[0] + (vector)[2]) + ((vector)[1] + (vector)[3]))
+#define STRIDED(numbers, stride) ((vec){(numbers)[0], (numbers)[stride], (numbers)[2 * (stride)], (numbers)[3 * (stride)]})
+#define ACROSS(vectors, lane) ((vec){(vectors)[0][lane], (vectors)[1][lane], (vectors)[2][lane], (vectors)[3][lane]})
 
 typedef double vec __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
+#endif
 
-INLINE int padded(int length) { return (length + LANES - 1) & -LANES; }
+#define AT(pointer) (*(vec *)(pointer))
+
+INLINE int padded(int length) { return (length + 3) & -4; }
 INLINE double larger(double a, double b) { return a > b ? a : b; }
 INLINE double smaller(double a, double b) { return a < b ? a : b; }
 
@@ -34,7 +53,7 @@ INLINE void add_scaled(double *to, double factor, const double *from, int length
 INLINE double dot(const double *a, const double *b, int length) {
     vec sum = {0};
     for (int i = 0; i < length; i += LANES) sum += AT(a + i) * AT(b + i);
-    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+    return TOTAL(sum);
 }
 
 /* Four rows and `width` vectors of C += A'B, held in registers. */
@@ -54,7 +73,7 @@ INLINE void add_tile(int width, int depth, const double *a, int lda, const doubl
 static inline void add_product(
     int depth, const double *a, int lda, const double *b, double *c, int ld, int first, int upper
 ) {
-    for (int i = upper ? first & -LANES : 0; i < lda; i += 4) {
+    for (int i = upper ? first & -4 : 0; i < lda; i += 4) {
         int j = upper ? i : first & -LANES;
         for (; j + 3 * LANES <= ld; j += 3 * LANES) add_tile(3, depth, a + i, lda, b + j, c + i * ld + j, ld);
         if (j + 2 * LANES == ld) add_tile(2, depth, a + i, lda, b + j, c + i * ld + j, ld);

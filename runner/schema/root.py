@@ -10,6 +10,7 @@ from .compare import CompareConfig
 from .controller import ControllerConfig
 from .data import DataConfig
 from .estimator import EstimatorConfig
+from .export import ExportConfig
 from .fit import FitConfig
 from .identify import IdentifyConfig
 from .new import NewConfig
@@ -37,6 +38,7 @@ TASKS = {
     "tune": TaskKind("tasks.tune.task:TASK", ("tune",)),
     "compare": TaskKind("tasks.verdict.task:TASK", ("compare", "tune")),
     "report": TaskKind("tasks.report:TASK", ("report",)),
+    "export": TaskKind("tasks.export.task:TASK", ("export",)),
     "new": TaskKind("tasks.new:TASK", ("new",)),
 }
 # The first task that reads each block. `report` is no task's own, since sweeps read it too.
@@ -111,6 +113,8 @@ class Config(Section):
     """How the jobs of a sweep, a tuning study or a paper are run."""
     report: ReportConfig = Field(default_factory=ReportConfig)
     """What the summary of many runs shows."""
+    export: ExportConfig = Field(default_factory=ExportConfig)
+    """What `task=export` writes."""
     new: NewConfig = Field(default_factory=NewConfig)
     """What `task=new` writes."""
     paper: PaperConfig | None = None

@@ -36,20 +36,25 @@ class Pid(Controller):
         self._steps: dict[bool, tuple[Kernel, Array]] = {}  # by whether the loops act on estimates
 
     def begin(self, sample: Sample) -> None:
+        self._step, start = self.step(sample.filtered)
+        self._estimates = bool(sample.filtered and self._names)
+        self._step.inputs[-1][...] = start
+
+    def step(self, filtered: bool) -> tuple[Kernel, Array]:
+        """What `pid_step` gives for this scheme, behind an estimator that filters or one that does not."""
         plant, scheme = self.plant, self.scheme
-        if not sample.filtered and (unread := self._unmeasured()):
+        if not filtered and (unread := self._unmeasured()):
             name = unread[0]
             key, off = ("pairing", "null") if name in scheme.loops else ("selectors", "false")
             raise UserError(
                 f"controller.{key} has a loop on {name}, which is not measured. Add estimator=ekf to control "
                 f"its estimate, or set controller.{key}.{name}={off}."
             )
-        self._estimates = estimates = bool(sample.filtered and self._names)
+        estimates = bool(filtered and self._names)
         if estimates not in self._steps:
             program, start = pid_step(plant, scheme, self._names if estimates else (), self.config.bumpless)
             self._steps[estimates] = Kernel(program), start
-        self._step, start = self._steps[estimates]
-        self._step.inputs[-1][...] = start
+        return self._steps[estimates]
 
     def decide(self, sample: Sample) -> Array:
         step, row, outlook, estimate = self._step, sample.index, sample.outlook, sample.estimate

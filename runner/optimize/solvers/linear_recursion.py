@@ -23,12 +23,16 @@ def linear_solver(problem: Problem) -> Solver:
     refuse_too_many_unknowns(problem)
     plant, config = problem.plant, problem.config
     is_small = len(plant.states) + 2 * len(plant.inputs) + len(problem.slack_size) <= _MOST_VARIABLES
-    is_uniform = not config.shrinking and np.allclose(problem.grid.steps, problem.grid.steps[0], rtol=1e-12, atol=0)
-    if is_small and is_uniform and config.sqp.compile and not problem.slack_shared.any():
-        interval = Interval(problem, _exact_scheme(problem), bounds_as_rows=True)
+    if is_small and is_uniform(problem) and config.sqp.compile and not problem.slack_shared.any():
+        interval = Interval(problem, exact_scheme(problem), bounds_as_rows=True)
         if iteration := compiled_iteration(problem, interval):
             return RecursiveSolver(problem, interval, iteration)
     return CondensedSolver(problem)
+
+
+def is_uniform(problem: Problem) -> bool:
+    steps = problem.grid.steps
+    return not problem.config.shrinking and np.allclose(steps, steps[0], rtol=1e-12, atol=0)
 
 
 class RecursiveSolver:
@@ -63,7 +67,7 @@ class RecursiveSolver:
         return self._interval.solution(table)
 
 
-def _exact_scheme(problem: Problem) -> Scheme:
+def exact_scheme(problem: Problem) -> Scheme:
     plant = problem.plant
     nominal, model = plant.nominal, linearise(plant.dynamics, plant.nominal).sampled(problem.grid.steps[0])
     x, _, u, d, p = plant.dynamics.symbols()

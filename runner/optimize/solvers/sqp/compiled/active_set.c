@@ -14,7 +14,7 @@ typedef struct {
     int common_rows;  /* the others are bounds on the states, which are seldom reached */
     double typical;   /* the terms' largest curvature, over the variables' sizes */
     double *low, *high, *sizes, *ridges;
-    int *is_held;
+    const int *is_held;
     double *held_offsets;
     int *sides;     /* the guess: 1 at the upper limit, -1 at the lower one, else 0 */
     double *duals;  /* positive at the upper limit */

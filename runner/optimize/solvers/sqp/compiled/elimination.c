@@ -1,4 +1,4 @@
-/* Eliminating the inner unknowns w from the linearised equations of four intervals at a time:
+/* Eliminating the inner unknowns w from the linearised equations, for an interval in each lane of a vector:
  *
  *     0 = G + G_w dw + G_y y        dv = v_w dw + v_y y        so        dv = slopes y + offsets
  *
@@ -39,7 +39,7 @@ static int factorise(const Elimination *e, const vec *inner, vec *lu) {
         lu[diagonal[i]] = 1 / row[i];
         growth += squares * (1 / (e->row_sizes[i] * e->row_sizes[i])) + 0 * lu[diagonal[i]];
     }
-    return growth[0] + growth[1] + growth[2] + growth[3] <= LARGEST_GROWTH;
+    return TOTAL(growth) <= LARGEST_GROWTH;
 }
 
 /* Row i of `b`, less the combination of its other rows that the entries first..end give. */
@@ -81,7 +81,7 @@ static void set_slopes(const Elimination *e, int group) {
         for (int i = 0; i < nv; i++) {
             const vec *b = e->work + (nw + i) * LANES;
             double *to = e->slopes + ((size_t)group * LANES * nv + i) * ld + first;
-            UNROLLED for (int l = 0; l < LANES; l++) AT(to + l * nv * ld) = (vec){b[0][l], b[1][l], b[2][l], b[3][l]};
+            UNROLLED for (int l = 0; l < LANES; l++) AT(to + l * nv * ld) = ACROSS(b, l);
         }
     }
 }
@@ -94,7 +94,7 @@ static void respond(const Elimination *e, int group, const double *y) {
     for (int i = 0; i < rows; i++) b[i] = i < nw ? e->residuals[group * nw + i] : (vec){0};
     for (int i = 0; e->is_forced && i < rows; i++) b[i] += e->forcing[group * rows + i];
     for (int j = 0; y && j < ld; j++) {
-        vec step = {y[j], y[ld + j], y[2 * ld + j], y[3 * ld + j]};
+        vec step = STRIDED(y + j, ld);
         for (int n = e->outer_start[j]; n < e->outer_start[j + 1]; n++) b[e->outer_row[n]] += outer[n] * step;
     }
     substitute(1, e, group);
@@ -107,10 +107,12 @@ EXPORT int set_offsets(Elimination *e) {
         for (int i = 0; i < e->nw; i++) {
             vec scaled = e->work[i] * (1 / e->unknown_sizes[i]);
             vec squares = scaled * scaled;
-            defect = larger(defect, larger(larger(squares[0], squares[1]), larger(squares[2], squares[3])));
+            double largest = LANE(squares, 0);
+            UNROLLED for (int l = 1; l < LANES; l++) largest = larger(largest, LANE(squares, l));
+            defect = larger(defect, largest);
         }
         for (int i = 0; i < e->nv; i++)
-            UNROLLED for (int l = 0; l < LANES; l++) e->offsets[(k + l) * e->nv + i] = e->work[e->nw + i][l];
+            UNROLLED for (int l = 0; l < LANES; l++) e->offsets[(k + l) * e->nv + i] = LANE(e->work[e->nw + i], l);
     }
     e->defect = sqrt(defect);
     return 1;

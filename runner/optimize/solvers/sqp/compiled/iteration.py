@@ -1,5 +1,6 @@
 """The buffers of `step.c`, and its calls."""
 
+from functools import partial
 from pathlib import Path
 
 import casadi as ca
@@ -11,7 +12,7 @@ from .....numerics.tape import interval_rows, tape_library, taped
 from ....problem.problem import Problem
 from ....problem.stage import Data
 from ..interval import SLACK_RIDGE, Interval, Iterate
-from .linearisation import CompiledLinearisation, pivots_at
+from .linearisation import Backend, CompiledLinearisation, pivots_at
 from .pivots import Pivots
 
 # Corrections of the guessed active set before the interior-point method takes over. Priced slacks make them cycle.
@@ -25,14 +26,17 @@ def compiled_iteration(problem: Problem, interval: Interval) -> "CompiledIterati
     if tapes is None or kernels is None:
         return None
     pivots = pivots_at(interval, problem.plant.nominal, problem.grid.steps[0])
-    return None if pivots is None else CompiledIteration((tapes, kernels), problem, interval, pivots)
+    return None if pivots is None else CompiledIteration(_InProcess(tapes, kernels), problem, interval, pivots)
+
+
+class _InProcess:
+    def __init__(self, tapes: Library, kernels: Library) -> None:
+        self.taped, self.record = partial(taped, tapes), kernels.record
 
 
 class CompiledIteration:
-    def __init__(
-        self, libraries: tuple[Library, Library], problem: Problem, interval: Interval, pivots: Pivots
-    ) -> None:
-        (tapes, kernels), count, nu = libraries, len(problem.grid), interval.nu
+    def __init__(self, backend: Backend, problem: Problem, interval: Interval, pivots: Pivots) -> None:
+        count, nu = len(problem.grid), interval.nu
         self._interval, self._last = interval, count - 1
         rows = np.zeros((count + 1, interval.width))  # the first holds the inputs before the horizon
         self._table, self._u_prev = rows[1:], rows[0, interval.u]
@@ -40,7 +44,7 @@ class CompiledIteration:
         self._new_table, self._new_duals = self._table.copy(), self._duals.copy()
         self._x, self._u_min, self._u_max = np.zeros(interval.nx), np.zeros((count, nu)), np.zeros((count, nu))
         self._q = np.zeros((count, interval.quadratic.size1_in("q")))
-        self._linear = linear = CompiledLinearisation(libraries, interval, pivots, self._table)
+        self._linear = linear = CompiledLinearisation(backend, interval, pivots, self._table)
 
         # The terms' arguments (v[used], u, u_prev, s) have these places in a = (s, u, u_prev, v).
         passed = interval.ns + 2 * nu
@@ -51,12 +55,12 @@ class CompiledIteration:
         ]
         inputs = rows[:, interval.u]
         arguments = [linear.signals[:count], inputs[1:], inputs[:-1], self._table[:, interval.s]]
-        self._terms = taped(tapes, terms, count, [*arguments, linear.other_d, linear.other_p, self._q], results)
+        self._terms = backend.taped(terms, count, [*arguments, linear.other_d, linear.other_p, self._q], results)
 
-        self._riccati = self._riccati_record(kernels, count)
-        self._qp = self._qp_record(kernels, problem)
+        self._riccati = self._riccati_record(backend, count)
+        self._qp = self._qp_record(backend, problem)
         guarded = np.r_[np.zeros(interval.ns), np.ones(nu), interval.hard]
-        self._step = kernels.record(
+        self._step = backend.record(
             "Step",
             elimination=linear.record,
             qp=self._qp,
@@ -95,7 +99,7 @@ class CompiledIteration:
         self._is_linearised = False
         self.forget()
 
-    def _riccati_record(self, kernels: Library, count: int) -> Record:
+    def _riccati_record(self, backend: Backend, count: int) -> Record:
         interval, places, ld = self._interval, self._places, self._linear.width
         nx, nv, controls = interval.nx, interval.nv, interval.nu + interval.ns
         passed, limits = controls + interval.nu, controls + interval.nc
@@ -104,7 +108,7 @@ class CompiledIteration:
         row_argument, row_of_entry = (np.array(index, int) for index in row_slopes.get_triplet())
         row_signals = np.zeros(interval.nc, np.intc)
         np.maximum.at(row_signals, row_of_entry, places[row_argument] + 1 - passed)
-        return kernels.record(
+        return backend.record(
             "Riccati",
             count=count,
             nx=nx,
@@ -133,9 +137,9 @@ class CompiledIteration:
             **_zeros(count, targets=controls, inverses=controls, pulls=controls, reactions=controls),
         )
 
-    def _qp_record(self, kernels: Library, problem: Problem) -> Record:
+    def _qp_record(self, backend: Backend, problem: Problem) -> Record:
         interval, (count, limits) = self._interval, self._duals.shape
-        return kernels.record(
+        return backend.record(
             "Qp",
             riccati=self._riccati,
             common_rows=len(problem.constraint_min),
@@ -145,6 +149,14 @@ class CompiledIteration:
             **_zeros(count, low=limits, high=limits, sizes=limits, duals=limits, held_offsets=interval.nu),
             **_zeros(count, ridges=interval.nu + interval.ns, barrier=2 * limits * _NUMBERS_OF_A_SIDE),
         )
+
+    def buffers(self) -> dict[str, Array]:
+        """What `load` and `linearise` fill and `step` leaves, for exported C to do the same."""
+        linear = self._linear
+        loaded = {"x": self._x, "u_prev": self._u_prev, "q": self._q, "u_min": self._u_min, "u_max": self._u_max}
+        model = {"d": linear.other_d, "p": linear.other_p, "model_d": linear.d, "model_p": linear.p, "dt": linear.dt}
+        stepped = {"new_table": self._new_table, "new_duals": self._new_duals}
+        return loaded | model | stepped | {"table": self._table, "duals": self._duals}
 
     def forget(self) -> None:
         self._is_scaled = False

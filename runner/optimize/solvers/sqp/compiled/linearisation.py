@@ -1,18 +1,31 @@
 """The dynamics of every interval, linearised at the iterate in `table`, as `elimination.c` wants and leaves them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any, Protocol
 
 import casadi as ca
 import numpy as np
 from scipy import sparse
 
 from .....model.dynamics import Point
-from .....numerics.c_library import Library, aligned_zeros, padded
+from .....numerics.c_library import aligned_zeros, padded
 from .....numerics.symbolic import Array, column, nonzeros
-from .....numerics.tape import interleaved, interval_rows, taped
+from .....numerics.tape import interleaved, interval_rows
 from ..interval import Interval
 from .pivots import Pivots, chosen_pivots
+
+
+class Backend(Protocol):
+    """Where the C runs: in this process, or in the file that an export writes."""
+
+    def record(self, struct: str, /, **values: Any) -> Any:
+        """As `Library.record`, for the structs of `step.c`."""
+
+    def taped(
+        self, function: ca.Function, count: int, arguments: Sequence[Array], results: Sequence[Array]
+    ) -> Callable[[], object]:
+        """As `tape.taped`."""
 
 
 def pivots_at(interval: Interval, point: Point, length: float) -> Pivots | None:
@@ -31,9 +44,8 @@ def pivots_at(interval: Interval, point: Point, length: float) -> Pivots | None:
 class CompiledLinearisation:
     """Fill `d`, `p` and `dt`, and `update`. The signals are then `signals + offsets + slopes @ y`."""
 
-    def __init__(self, libraries: tuple[Library, Library], interval: Interval, pivots: Pivots, table: Array) -> None:
-        self._tapes, kernels = libraries
-        self._interval, self._count = interval, len(table)
+    def __init__(self, backend: Backend, interval: Interval, pivots: Pivots, table: Array) -> None:
+        self._backend, self._interval, self._count = backend, interval, len(table)
         nx, nw, nu, nv, count = interval.nx, interval.nw, interval.nu, interval.nv, len(table)
         self.width = padded(interval.ns + 2 * nu + nx)  # of y = (ds, du, du_prev, dx)
         *_, d, p, _ = interval.symbols
@@ -52,10 +64,10 @@ class CompiledLinearisation:
         inner, outer, residuals = (interleaved(count, result.numel()) for result in results[:3])
         self.signals, self._forcing = interval_rows(count, nv), interleaved(count, nw + nv)
         model = ca.Function("model", interval.symbols, results, {"cse": True})
-        self._model = taped(self._tapes, model, count, self._at, [inner, outer, residuals, self.signals])
+        self._model = backend.taped(model, count, self._at, [inner, outer, residuals, self.signals])
 
         self.slopes = aligned_zeros(padded(count), nv, self.width)
-        self.record = kernels.record(
+        self.record = backend.record(
             "Elimination",
             count=count,
             nw=nw,
@@ -100,7 +112,7 @@ class CompiledLinearisation:
         # A disturbance or parameter may sit where its own derivative is infinite, as under a square root at zero.
         finite = ca.SX(slopes.sparsity(), column(map(_finite_or_zero, slopes.nonzeros()))) if slopes.nnz() else slopes
         function = ca.Function("forcing", [*symbols, *others], [ca.densify(finite @ (column(others) - given))])
-        return taped(self._tapes, function, self._count, [*self._at, self.other_d, self.other_p], [self._forcing])
+        return self._backend.taped(function, self._count, [*self._at, self.other_d, self.other_p], [self._forcing])
 
 
 def _finite_or_zero(slope: ca.SX) -> ca.SX:

@@ -148,7 +148,7 @@ static int write_iterate(Step *s) {
             largest = larger(largest, fabs(change) / s->column_sizes[i]), sum += new[end + i];
         }
         for (int i = 0; i < nw; i++) {
-            double change = -e->work[i][k % LANES];
+            double change = -LANE(e->work[i], k % LANES);
             new[nx + s->unknowns[i]] = row[nx + s->unknowns[i]] + change;
             largest = larger(largest, fabs(change) / e->unknown_sizes[i]), sum += change;
         }
