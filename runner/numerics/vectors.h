@@ -20,7 +20,11 @@ typedef double vec;
 #else
 #define LANES 4
 #define INLINE static inline __attribute__((always_inline))
+#ifdef _WIN32
+#define EXPORT __declspec(dllexport)
+#else
 #define EXPORT __attribute__((visibility("default")))
+#endif
 #define UNROLLED _Pragma("GCC unroll 4")
 #define LANE(vector, lane) (vector)[lane]
 #define TOTAL(vector) (((vector)[0] + (vector)[2]) + ((vector)[1] + (vector)[3]))
@@ -28,7 +32,7 @@ typedef double vec;
 #define ACROSS(vectors, lane) ((vec){(vectors)[0][lane], (vectors)[1][lane], (vectors)[2][lane], (vectors)[3][lane]})
 
 typedef double vec __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double)), may_alias));
-#endif
+#endif /* PLAIN_C99 */
 
 #define AT(pointer) (*(vec *)(pointer))
 

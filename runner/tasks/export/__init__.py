@@ -5,7 +5,7 @@ The arithmetic is not written again. The loop runs recorded programs on `numeric
 What the loop does in Python between those calls is restated in `templates/`, each of which names what it follows, and
 the tests hold the two to the same trajectory.
 
-1. `estimation`, `control` and `predictive` read the built parts, refuse what cannot be exported, and hand programs and
+1. `estimation` and `predictive` read the built parts, refuse what cannot be exported, and hand programs and
    tables to a `Listing`. `roots` serves them with Newton's method.
 2. `code` puts the listing, the `runtime` and the templates together, and `interface` writes the header and the test.
 3. `in_loop` compiles the result and runs it as a controller. `export` leads these steps.

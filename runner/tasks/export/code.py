@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
-import numpy as np
 
 from ...controllers.pid.controller import Pid
 from ...job.parts import Parts
@@ -21,8 +20,6 @@ NAME, CAPITALS = "@name@", "@NAME@"  # stand for `export.name` until it is known
 class Code(NamedTuple):
     text: str
     memory: int  # bytes in the programs' and the solver's buffers
-    controller: dict[str, Any]  # what the controller's templates were told
-    estimator: dict[str, Any]
 
 
 @cache
@@ -56,7 +53,7 @@ def controller_code(parts: Parts) -> Code:
         is_measured=plant.disturbances.measured,
     )
     listing.function("limit_command", limiter(plant.inputs), "wanted last", "command is_finite")
-    estimator, controller = add_estimator(listing, parts.estimator), _add_controller(listing, parts)
+    controller, estimator = _add_controller(listing, parts), add_estimator(listing, parts.estimator)
     text = (
         templates()
         .get_template("controller.c.j2")
@@ -70,7 +67,7 @@ def controller_code(parts: Parts) -> Code:
         )
     )
     memory = sum(length * (8 if kind == "double" else 4) for kind, length in listing.members.values())
-    return Code(without_unused(text), memory, controller, estimator)
+    return Code(without_unused(text), memory)
 
 
 def private_words(code: Code) -> set[str]:
@@ -85,5 +82,5 @@ def _add_controller(listing: Listing, parts: Parts) -> dict[str, Any]:
         return add_mpc(listing, controller)
     kernel, registers = controller.step(parts.estimator.filters)
     signals = "number measured previous overridden setpoints low high x z u d p _"
-    listing.function("pid_step", kernel.program, signals, "command", np.asarray(registers))
-    return {"template": "pid", "selectors": bool(controller.scheme.selectors)}
+    listing.function("pid_step", kernel.program, signals, "command", registers)
+    return {"template": "pid"}

@@ -43,7 +43,7 @@ def export(config: Config, folder: Path) -> Export:
     name = config.export.name
     with built_parts(config) as parts:
         code = controller_code(parts)
-        declarations = header(config, parts, code)
+        declarations = header(config, parts)
     if clashes := {each for each in words(declarations) if each.lower().startswith(f"{name}_")} & private_words(code):
         refuse(f"export.name is {name}, but the code has a {min(clashes)} of its own. Choose another name.")
     choices = _choices(config, parts)
@@ -51,7 +51,6 @@ def export(config: Config, folder: Path) -> Export:
         f"{name}.c": code.text.replace(NAME, name).replace(CAPITALS, name.upper()),
         f"{name}.h": declarations,
         f"{name}_test.c": "",
-        "LICENSE.txt": _licence(),
         "config.yaml": saved_text(config),
         **{f"conf/{section}/{CHOICE}.yaml": dump_yaml(escaped(block)) for section, block in choices.items()},
     }
@@ -106,8 +105,9 @@ def _choices(config: Config, parts: Parts) -> dict[str, dict[str, Any]]:
 
 def _compared(written: Export, in_c: Result, plant: Plant) -> Export:
     ours, theirs = commands_of(written.original, plant), commands_of(in_c, plant)
-    differences = np.full(len(ours), np.inf)  # where the code's run has ended early
-    differences[: len(theirs)] = (np.abs(theirs - ours[: len(theirs)]) / plant.inputs.size).max(axis=1, initial=0)
+    both, either = sorted((len(ours), len(theirs)))
+    differences = np.full(either, np.inf)  # where one run has ended
+    differences[:both] = (np.abs(theirs[:both] - ours[:both]) / plant.inputs.size).max(axis=1, initial=0)
     warnings = written.warnings
     if (apart := np.flatnonzero(differences > TOLERANCE)).size:
         message = (
@@ -117,7 +117,3 @@ def _compared(written: Export, in_c: Result, plant: Plant) -> Export:
         )
         warnings += (RunWarning("export_differs", message),)
     return replace(written, in_c=in_c, difference=float(differences.max()), warnings=warnings)
-
-
-def _licence() -> str:
-    return (Path(__file__).with_name("templates") / "LICENSE.txt.j2").read_text(encoding="utf-8")

@@ -14,7 +14,7 @@ from ...results.result import Result
 from ...scenario import make_schedule
 from ...schema.root import Config
 from .c_text import identifiers, table
-from .code import Code, templates
+from .code import templates
 
 TOLERANCE = 1e-6  # of an input's size: that of the solvers
 
@@ -31,12 +31,12 @@ def signal_groups(plant: Plant) -> dict[str, Channels]:
     }
 
 
-def header(config: Config, parts: Parts, code: Code) -> str:
+def header(config: Config, parts: Parts) -> str:
     plant, name = parts.plant, config.export.name
     titles = {
         "MEASUREMENTS": "What the sensors read.",
         "DISTURBANCES": "The disturbances that are measured.",
-        "OUTPUTS": f"What has a setpoint. {_use_of_limits(code)}",
+        "OUTPUTS": f"What has a setpoint. {_use_of_limits(config)}",
         "INPUTS": "What the controller sets.",
         "STATES": "The states of the model.",
     }
@@ -47,7 +47,7 @@ def header(config: Config, parts: Parts, code: Code) -> str:
         groups.append({"title": titles[count], "count": count, "entries": entries})
     title = [
         f"controller={config.controller.name} with estimator={config.estimator.name}, for the plant {plant.name}.",
-        f"Written by loopwright {versions()['loopwright']}, whose code in it is under the MIT licence: see LICENSE.txt.",
+        f"Written by loopwright {versions()['loopwright']}. {name}.c states the licence.",
     ]
     return _rendered(
         "header.h.j2",
@@ -60,8 +60,8 @@ def header(config: Config, parts: Parts, code: Code) -> str:
     )
 
 
-def _use_of_limits(code: Code) -> str:
-    if code.controller["template"] != "pid":
+def _use_of_limits(config: Config) -> str:
+    if config.controller.kind != "pid":
         return "Only those marked as limited heed `low` and `high`, as soft limits."
     return "Only a selector without a limit of its own heeds `low` and `high`."
 

@@ -66,7 +66,7 @@ def add_mpc(listing: Listing, controller: Mpc | DeadTimeMpc) -> dict[str, Any]:
     if isinstance(mpc.solver, SqpSolver):
         most, tolerance = mpc.solver._most_iterations, mpc.solver._tolerance
         listing.define(MOST_STEPS=most, STEP_TOLERANCE=float(tolerance), LARGEST_DEFECT=sqp._LARGEST_DEFECT)
-        flags |= {"safeguard": config.sqp.safeguard, "most_steps": most}
+        flags |= {"safeguard": config.sqp.safeguard}
     return flags | _add_terms(listing, problem, mpc.linear) | _add_dead_time(listing, controller)
 
 

@@ -19,7 +19,7 @@ def runtime(used: Collection[str], with_solver: bool) -> str:
     """The interpreter with only the `used` operations, so that no more of libm is linked than they need."""
     seen: set[Path] = set()
     text = "\n".join(_text(path, seen) for path in [_NUMERICS / "program.c", *([_SOLVER] if with_solver else [])])
-    text = re.sub(r"#ifdef PLAIN_C99\n(.*?)#else\n.*?#endif\n", r"\1", text, flags=re.DOTALL)
+    text = re.sub(r"#ifdef PLAIN_C99\n(.*?)#else\n.*?#endif /\* PLAIN_C99 \*/\n", r"\1", text, flags=re.DOTALL)
     lines = []
     for line in text.splitlines():
         cases = re.findall(r"\bcase (\w+):", line)

@@ -62,7 +62,8 @@ def show(result: "tuple[Export, str]") -> int:
     print(f"code: {source} and {header}, with {export.memory / 1000:.0f} kB of working memory")
     print(f"test vectors: {test}, with {export.test_samples} samples of scenario={config.scenario.name}")
     if export.in_c is None:
-        print(f"not checked: {'there is no working C compiler' if config.export.check else 'export.check is false'}")
+        reason = "no C compiler was found that builds it" if config.export.check else "export.check is false"
+        print(f"not checked: {reason}")
     else:
         print(
             f"checked: compiled and put back into the loop, its commands over {len(export.original.trajectory)} samples"
