@@ -71,7 +71,7 @@ def show(result: "tuple[Export, str]") -> int:
         )
     print(f"next: {command}", flush=True)
     show_warnings(export.warnings)
-    return 0
+    return int(any(warning.code == "export_differs" for warning in export.warnings))
 
 
 _REFUSED = dict.fromkeys(WITHOUT_POOL, "It exports one controller. Leave it out.")

@@ -91,13 +91,12 @@ def test_the_vectors_fail_for_code_of_another_tuning(tmp_path):
 
 
 @needs_compiler
-def test_code_that_departs_from_the_loop_gets_a_warning(tmp_path, monkeypatch):
+def test_code_that_departs_from_the_loop_gets_a_warning(tmp_path, monkeypatch, capsys):
     sound = code.without_unused
     faulty = lambda text: sound(text).replace(": limited[i];", ": limited[i] + (sample.number > 4);")  # noqa: E731
     monkeypatch.setattr(code, "without_unused", faulty)
-    (warning,) = exported(tmp_path, *PI).warnings
-    assert warning.code == "export_differs"
-    assert warning.message.startswith("from sample 5 on")
+    assert main(["--config-dir", str(CONF), "task=export", *PI, f"hydra.run.dir={tmp_path}"]) == 1
+    assert re.search(r"warning: from sample 5 on, .* \[export_differs\]", capsys.readouterr().err)
 
 
 @needs_compiler
