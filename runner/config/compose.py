@@ -99,7 +99,7 @@ class Composer:
         blocks = {"plant": plant, "scenario": scenario, "controller": controller, "estimator": estimator}
         config = validate(Config, resolve_interpolations(tree) | blocks)
         self._refuse_unread(config, choices, settings)
-        if config.task.kind in ("run", "tune", "compare") and config.paper is None:
+        if config.task.kind in ("run", "tune", "compare", "export") and config.paper is None:
             self._refuse_unfit_scenario(config)
         return config
 
