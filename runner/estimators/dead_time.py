@@ -25,7 +25,6 @@ from .kalman import ExtendedKalmanFilter
 from .lag_chains import with_lag_chains
 from .linear_form import settled_filter
 from .model import EstimationModel
-from .unknowns import with_single_names
 
 
 @dataclass
@@ -39,7 +38,8 @@ class _Step:
 
 class DeadTimeFilter(Estimator):
     def __init__(self, filter_class: type[ExtendedKalmanFilter], plant: Plant, config: Any, linear: bool) -> None:
-        _refuse_estimated_dead_times(plant, with_single_names(plant, config).parameters)
+        config = filter_class.settled(plant, config)
+        _refuse_estimated_dead_times(plant, config.parameters)
         self._states, self._own, plant = len(plant.states), len(plant.disturbances), with_lag_chains(plant)
         delays, sample_time = plant.delays, plant.sample_time
         self._filter = inner = filter_class(_opened(plant), config, linear)

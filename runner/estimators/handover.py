@@ -26,19 +26,25 @@ from .offsets import Offset, state_offsets, with_offsets
 
 
 class Handover:
-    def __init__(self, plant: Plant, own: Dynamics, same_model: bool, controller_is_linear: bool, clip: bool) -> None:
-        """`own` is the estimator's model of `plant`. `self.plant` is the one to build the controller on."""
+    def __init__(
+        self, plant: Plant, own: Dynamics, same_model: bool, controller_is_linear: bool, clip: bool, shifted: bool
+    ) -> None:
+        """`own` is the estimator's model of `plant`. `self.plant` is the one to build the controller on.
+
+        If `shifted`, the estimator fills `shifts` with what it adds to its model's right-hand sides and `outputs`.
+        """
         theirs = replace(plant, dynamics=_affine(plant)) if controller_is_linear else plant
         solves = bool(plant.algebraics.names) and theirs.dynamics is not own
         self._consistent = Consistent(theirs.dynamics, plant.algebraics.size) if solves else None
         self._clip = clip and bool(plant.states.limited.any())
         self._gaps: Kernel | None = None
         self.plant, self._z = theirs, plant.nominal.z
-        if same_model and not self._clip:
+        self.outputs = outputs = [name for name in plant.outputs.names if name not in plant.states.names]
+        self.shifts = np.zeros(len(plant.states) + len(outputs) if shifted else 0)
+        if same_model and not (self._clip or shifted):
             return
 
         steps = dict(zip(plant.outputs.names, steps_of(plant.outputs), strict=True))
-        outputs = [name for name in plant.outputs.names if name not in plant.states.names]
         biases = [Offset("signal", name, steps[name], suffix="gap") for name in outputs]
         self.plant = with_offsets(theirs, state_offsets(plant, "gap") + biases)
 
@@ -52,7 +58,7 @@ class Handover:
         self._gaps = Kernel(Program.of(ca.Function("gaps", [*symbols, *handed], [d, ca.norm_1(d)])))
 
     def reset(self, z: np.ndarray) -> None:
-        self._z = z
+        self._z, self.shifts[:] = z, 0
         if self._consistent:
             self._consistent.reset()
 
@@ -69,6 +75,8 @@ class Handover:
             d, magnitude = self._gaps(*estimate, x, z)
             if not math.isfinite(magnitude.item()):
                 raise SolveFailure("the model is not finite at the estimate")
+            if self.shifts.size:
+                d[-self.shifts.size :] += self.shifts
         return Point(x, z, u, d, p)
 
 

@@ -31,7 +31,7 @@ class ExtendedKalmanFilter(Estimator):
     linear: ClassVar[bool] = False
 
     def __init__(self, plant: Plant, config: ModelEstimatorConfig, linear_controller: bool = False) -> None:
-        config = with_single_names(plant, config)
+        config = self.settled(plant, config)
         super().__init__(plant, config, linear_controller)
         self._check(plant, config)
         self.sensors, deviation = sensors_of(plant, config)
@@ -50,9 +50,8 @@ class ExtendedKalmanFilter(Estimator):
             linearised(extended.dynamics, extended.nominal, self._signals(plant)) if self.linear else extended.dynamics
         )
         self.model = EstimationModel(own, extended, self.unknowns, self.sensors.names)
-        self._handover = Handover(
-            extended, own, self.linear == linear_controller, linear_controller, clip=self.linear and config.bounded
-        )
+        same_model, clip = self.linear == linear_controller, self.linear and config.bounded
+        self._handover = Handover(extended, own, same_model, linear_controller, clip, self._shifts_mean(extended))
         self.plant = self._handover.plant
 
         self._nominal = np.concatenate(extended.nominal[2:])
@@ -70,6 +69,11 @@ class ExtendedKalmanFilter(Estimator):
             "parameters": list(config.parameters),
             "measurement_noise": dict(zip(self.sensors.names, deviation.tolist(), strict=True)),
         }
+
+    @classmethod
+    def settled(cls, plant: Plant, config: ModelEstimatorConfig) -> ModelEstimatorConfig:
+        """The config with what depends on the plant spelt out."""
+        return with_single_names(plant, config)
 
     def begin(self, start: Point) -> None:
         unknowns, states = self.unknowns, self.plant.states
@@ -91,8 +95,7 @@ class ExtendedKalmanFilter(Estimator):
             present = self._read[~np.isnan(reading.disturbances[self._read])]
             now[self._inputs + present] = reading.disturbances[present]
         if reading.index:
-            self.mean, transition = self.model.advance(self.mean, during)
-            (self.covariance,) = self._propagated(self.covariance, transition)
+            self._predict(during)
         self._correct(reading.measured[self._rows], during, now)
         if not math.isfinite(self.mean.dot(self.covariance.diagonal())):
             raise SolveFailure("the estimate diverged")
@@ -130,14 +133,25 @@ class ExtendedKalmanFilter(Estimator):
             return None
         return settled_filter(self.plant, self.unknowns, self.sensors.names, self.variance)
 
+    def _shifts_mean(self, extended: Plant) -> bool:
+        """Whether the controller has to be told how far the filter's predictions lie from the model's."""
+        return False
+
+    def _predict(self, during: Array) -> None:
+        self.mean, transition = self.model.advance(self.mean, during)
+        (self.covariance,) = self._propagated(self.covariance, transition)
+
     def _correct(self, measured: Array, during: Array, now: Array) -> None:
         inside, expected, rows = self._expectation(now)
         self.mean, self.covariance, broken = self._conditioned(
             self.mean, self.covariance, measured, self.variance, inside, expected, rows
         )
         if broken.item():
-            low, high, none = self.unknowns.low - self.mean, self.unknowns.high - self.mean, np.empty(0)
-            self.mean = self.mean + most_likely_change(self.covariance.dot, rows[:0], none, none, low, high)
+            self._move_within_limits()
+
+    def _move_within_limits(self) -> None:
+        low, high, none = self.unknowns.low - self.mean, self.unknowns.high - self.mean, np.empty((0, len(self.mean)))
+        self.mean = self.mean + most_likely_change(self.covariance.dot, none, none[:, 0], none[:, 0], low, high)
 
     def _expectation(self, now: Array) -> tuple[Array, Array, Array]:
         """The mean within its limits, where alone the model is evaluated, and the readings and their Jacobian there.
