@@ -25,6 +25,7 @@ from .kalman import ExtendedKalmanFilter
 from .lag_chains import with_lag_chains
 from .linear_form import settled_filter
 from .model import EstimationModel
+from .offsets import Offset, with_offsets
 
 
 @dataclass
@@ -173,6 +174,22 @@ class _Piecewise(EstimationModel):
         values[self._instant] = np.where(share < self._fractions - 1e-9, known[self._older], known[self._newer])
         values[: self._inputs] = known[self._coming]
         return values
+
+
+def as_filtered(plant: Plant) -> Plant:
+    """The plant on which a filter chooses its offsets."""
+    return _opened(with_lag_chains(plant)) if plant.delays else plant
+
+
+def with_offsets_and_taps(plant: Plant, offsets: Sequence[Offset]) -> Plant:
+    """The plant as a filter models it, with its dead times."""
+    if not plant.delays:
+        extended = with_offsets(plant, offsets)
+        return replace(extended, delays=Delays.none(extended.dynamics))
+    chained = with_lag_chains(plant)
+    opened = _opened(chained)
+    kept = np.r_[: len(plant.disturbances), len(opened.disturbances) + np.arange(len(offsets))]
+    return _closed(with_offsets(opened, offsets), chained, kept)
 
 
 def _opened(plant: Plant) -> Plant:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import casadi as ca
 import numpy as np
 
-from ..base.errors import SolveFailure, UserError
+from ..base.errors import SolveFailure, UserError, listed
 from ..model.dynamics import Point
 from ..model.linear import linearised
 from ..model.plant import Plant
@@ -22,6 +22,8 @@ from .linear_form import settled_filter
 from .model import EstimationModel
 from .offsets import choose, with_offsets
 from .unknowns import Unknowns, sensors_of, unknowns_of, with_single_names
+
+SLOWER = 3  # times less drift than usual, from which on the user is told
 
 
 class ExtendedKalmanFilter(Estimator):
@@ -69,6 +71,7 @@ class ExtendedKalmanFilter(Estimator):
             "parameters": list(config.parameters),
             "measurement_noise": dict(zip(self.sensors.names, deviation.tolist(), strict=True)),
         }
+        self.notes += _notes_on_slow_drift(plant, config)
 
     @classmethod
     def settled(cls, plant: Plant, config: ModelEstimatorConfig) -> ModelEstimatorConfig:
@@ -194,6 +197,19 @@ class KalmanFilter(ExtendedKalmanFilter):
     """The same filter on the model linearised at the nominal point. Its states are bounded in the handover."""
 
     linear = True
+
+
+def _notes_on_slow_drift(plant: Plant, config: ModelEstimatorConfig) -> list[str]:
+    """A fit of a calm record leaves levels that suit no load step, and whoever runs the plant may not know."""
+    levels, usual = config.disturbance_noise, ModelEstimatorConfig.model_fields["disturbance_noise"].default
+    if not isinstance(levels, dict) or levels != plant.config.tuning.get("estimator", {}).get("disturbance_noise"):
+        return []
+    if not (slow := [name for name, level in levels.items() if np.max(level) * SLOWER < usual]):
+        return []
+    return [
+        f"The plant's file expects little drift of {listed(slow)}, so the estimator follows a new load slowly. To "
+        f"compare controllers on load steps, set estimator.disturbance_noise={usual:g}."
+    ]
 
 
 def _propagation(noise: Array) -> Program:

@@ -59,13 +59,13 @@ def choose_parameters(plant: Plant, options: FitConfig) -> tuple[list[str], Unkn
         step = plant.sample_time if name in dead_times else step
         size = max(abs(start), abs(values[name]), abs(step)) or min(high - low, 1.0)
         rows[name] = start, low, high, size
-    if not rows:
+    if not rows and options.norm != "likelihood":
         raise UserError(
             f"fit.parameters leaves nothing of {plant.name} to fit. Name parameters (the model's _p), or disturbances "
             "to be fitted as constants, like fit.parameters=[a,b]."
         )
     costs = Channels.of(list(rows)).per_name(options.move_cost, 0, "fit.move_cost", "a fitted parameter")
-    start, low, high, size = np.array(list(rows.values()), float).T
+    start, low, high, size = np.array(list(rows.values()), float).reshape(-1, 4).T
     return list(rows), Unknowns(start, low, high, size, costs)
 
 
@@ -92,10 +92,14 @@ def choose_outputs(plant: Plant, options: FitConfig) -> Channels:
 
 
 def choose_loss(outputs: Channels, options: FitConfig) -> Loss:
-    """The first output weighs 1 by default, and the others so that errors of one noise level weigh the same."""
+    """The first output weighs 1 by default, and the others so that errors of one noise level weigh the same.
+
+    A likelihood starts from a fit of squared errors.
+    """
+    norm = "l1" if options.norm == "l1" else "l2"
     levels = outputs.noise if outputs.noise.all() else np.where(outputs.step != 0, np.abs(outputs.step), 1)
-    default = (levels[0] / levels) ** (2 if options.norm == "l2" else 1)
+    default = (levels[0] / levels) ** (2 if norm == "l2" else 1)
     weights = outputs.per_name(options.weights, default, "fit.weights", "a fitted output")
     half_bands = outputs.per_name(options.deadband, 0, "fit.deadband", "a fitted output") / 2
     shares = outputs.per_name(options.prior_weight, 0, "fit.prior_weight", "a fitted output")
-    return Loss(options.norm, weights, half_bands, shares * weights, options.prior)
+    return Loss(norm, weights, half_bands, shares * weights, options.prior)

@@ -22,7 +22,7 @@ def draw_fit(model: FitModel, trajectory: pd.DataFrame) -> Figure:
     left_out = len(shown) > _MOST_OUTPUTS or len(inputs) > _MOST_INPUTS
     shown = shown[:_MOST_OUTPUTS]
     figure, panels = panel_grid(2 * len(shown) + min(len(inputs), _MOST_INPUTS), 2, width=9, sharex=True)
-    records = side_by_side(trajectory)
+    records, has_innovations = side_by_side(trajectory), f"{outputs.names[0]}_innovation_std" in trajectory
 
     for i, fit, residual in zip(shown, panels[::2], panels[1::2], strict=False):
         name = outputs.names[i]
@@ -35,7 +35,9 @@ def draw_fit(model: FitModel, trajectory: pd.DataFrame) -> Figure:
             )
             fit.plot(at, rows[f"{name}_meas"], color="0.45", label="record", **dots)
             fit.plot(at, rows[name], color=COLOURS[1], label="fitted model", **style)
-            residual.plot(at, rows[f"{name}_residual"], color=COLOURS[0], **dots)
+            residual.plot(at, rows[f"{name}_residual"], color=COLOURS[0], label="residual", **dots)
+            if has_innovations:
+                residual.plot(at, rows[f"{name}_innovation"], color=COLOURS[3], label="innovation", **dots)
         fit.set_ylabel(axis_label(name, outputs.units[i], outputs.labels[i]))
         residual.set_ylabel(axis_label("Record − model", outputs.units[i]))
     for i, axes in enumerate(panels[2 * len(shown) :]):
@@ -52,7 +54,7 @@ def draw_fit(model: FitModel, trajectory: pd.DataFrame) -> Figure:
     if len(records) > 1:
         label += ", records end to end"
     label_bottom(panels[-2:], label)
-    add_legend(figure, panels[:1], "upper right")
+    add_legend(figure, panels[: 2 if has_innovations else 1], "upper right")
     subject = records[0][1]["record"].iloc[0] if len(records) == 1 else f"{len(records)} records"
     title = f"{model.plant.name}: {subject}"[:70]
     figure.suptitle(plain(f"{title} (first variables only)" if left_out else title), fontsize=10, x=0.01, ha="left")

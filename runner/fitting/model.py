@@ -191,6 +191,15 @@ class FitModel:
         slopes = ca.jacobian(stacked, ca.vertcat(x, z, theta))
         return Call(ca.Function("steady", [ca.vertcat(x, z), known, theta], [stacked, slopes]), [1])
 
+    def balance_slopes(self, point: Array, known: Array, theta: Array) -> Array:
+        """The Jacobian of the states' rates, or of their changes in a sample, along the algebraic equations."""
+        nx, n = len(self.plant.states), len(point)
+        slopes = self._steady_terms(point, known, theta)[1][:n, :n]
+        if n == nx:
+            return slopes
+        response = scaled_inverse(slopes[nx:, nx:], self.plant.algebraics.size) @ slopes[nx:, :nx]
+        return slopes[:nx, :nx] - slopes[:nx, nx:] @ response
+
     def steady(self, guess: Array, known: Array, theta: Array) -> tuple[Array, Array, Array, Array] | None:
         """The steady (x, z) near `guess` and its Jacobian in theta, then the outputs and theirs. None if none is found.
 

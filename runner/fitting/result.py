@@ -43,6 +43,8 @@ class FitResult:
     coded_warnings: list[RunWarning]
     folder: Path | None = None
     sources: Sources = field(default_factory=dict)
+    noise: pd.DataFrame | None = None  # of a likelihood: name, noise, value, std_error, low, high, unit, warning
+    noise_keys: dict[str, Any] = field(default_factory=dict)  # the keys of the plant that state those levels
 
     @property
     def warnings(self) -> list[str]:
@@ -78,9 +80,8 @@ class FitResult:
             block.setdefault(key, {})[name] = block.get(key, {}).get(name, {}) | {"nominal": value}
         block["uncertainty"] = self._uncertainty(block.get("uncertainty", {}))
         records = ", ".join(self.trajectory["record"].unique())
-        return block | {
-            "description": f"{self.config.plant.description or self.config.plant.name}, fitted to {records}"
-        }
+        description = f"{self.config.plant.description or self.config.plant.name}, fitted to {records}"
+        return block | self.noise_keys | {"description": description}
 
     def _uncertainty(self, earlier: dict[str, Any]) -> dict[str, Any]:
         """That of the fitted parameters, beside what the plant already said of the others."""
@@ -109,10 +110,10 @@ class FitResult:
     def __repr__(self) -> str:
         options = self.config.fit
         outcome = f"after {self.iterations} iterations" + ("" if self.converged else ", NOT CONVERGED")
-        parts = [
-            f"{self.config.plant.name}, {options.norm} norm: objective {self.objective:.6g} {outcome}",
-            values_as_text(self.parameters.to_dict("records")),
-        ]
+        measure = "negative log-likelihood" if options.norm == "likelihood" else f"{options.norm} norm: objective"
+        parts = [f"{self.config.plant.name}, {measure} {self.objective:.6g} {outcome}"]
+        tables = (self.parameters, self.noise)
+        parts += [values_as_text(table.to_dict("records")) for table in tables if table is not None and len(table)]
         if 1 < len(self.correlation) <= _MOST_ROWS_SHOWN:
             rows = [[name, *row.round(2) + 0.0] for name, row in self.correlation.iterrows()]
             parts.append(values_as_text([["correlation", *self.correlation.columns], *rows]))
@@ -125,6 +126,8 @@ class FitResult:
         write_text(folder / "config.yaml", saved_text(self.config))
         write_csv(folder / "parameters.csv", self.parameters)
         write_csv(folder / "correlation.csv", self.correlation.reset_index(names="", allow_duplicates=True))
+        if self.noise is not None:
+            write_csv(folder / "noise.csv", self.noise)
         write_csv(folder / "quality.csv", self.quality)
         write_csv(folder / "trajectory.csv", self.trajectory)
         if self.converged:

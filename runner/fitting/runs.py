@@ -1,5 +1,6 @@
 """Records as arrays, cut into runs that are each simulated from an initial state of their own."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Literal
@@ -16,6 +17,7 @@ from .model import FitModel
 
 Start = Literal["free", "fixed", "steady", "rows"]  # "rows": each row is a steady state
 
+_BY_ROW = ("rows", "time", "known", "measured", "held_out")
 _MIN_SEGMENT_ROWS = 8
 _OFF_SAMPLE = 0.1  # how far a discrete plant's row may lie from a sample
 
@@ -133,8 +135,12 @@ def _cut(model: FitModel, run: Run, options: FitConfig, notes: list[str]) -> lis
 
 
 def part_of(run: Run, first: int, last: int) -> Run:
-    rows = {name: getattr(run, name)[first:last] for name in ("rows", "time", "known", "measured", "held_out")}
+    rows = {name: getattr(run, name)[first:last] for name in _BY_ROW}
     return replace(run, start="free" if first else run.start, cut_from=run.cut_from or run, **rows)
+
+
+def joined(segments: Sequence[Run]) -> Run:
+    return replace(segments[0], **{name: np.concatenate([getattr(run, name) for run in segments]) for name in _BY_ROW})
 
 
 def given_initial(plant: Plant, options: FitConfig) -> dict[str, float]:

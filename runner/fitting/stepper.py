@@ -27,8 +27,17 @@ class Stepper:
     """
 
     def __init__(self, model: FitModel, implicit: bool, extra: int, locates: bool = False) -> None:
-        self.model, self._implicit = model, implicit
-        self._equations = equations = model.stepped
+        self.model, self._implicit, self._locates, self._equations = model, implicit, locates, model.stepped
+        step = self._step(extra)
+        carried, solves = step.numel_in(0), implicit or bool(model.plant.algebraics.names)
+        if not solves and carried < 200:
+            step = step.expand()  # for so few numbers, the cost of a matrix operation is all overhead
+        self._block = int(np.clip(_BLOCK_NUMBERS // carried, 1, 8 if solves else 64))
+        self._call = Call(step.mapaccum("block", self._block, [0], [0], {"base": -1}), matrices=[0, 1])
+
+    def _step(self, extra: int) -> ca.Function:
+        """(what is carried, a row, theta) -> what is carried on, and what is shown"""
+        model, equations = self.model, self._equations
         nx, nz, known_count, fitted = (symbol.numel() for symbol in equations.symbols)
         timed = len(model.fitted) if model.timing else 0
         carried = ca.MX.sym("carried", nx + nz + nx * (fitted + extra))
@@ -43,24 +52,14 @@ class Stepper:
         switches = model.switches
         shown = ca.vertcat(equations.y, switches.positions) if switches else equations.y
         y, y_slopes, z = self._evaluate(self._with_jacobian(shown), (x, z, slopes), sensed)
-        if model.plant.dynamics.discrete:
-            end, end_slopes, z = self._evaluate(self._with_jacobian(equations.rhs), (x, z, slopes), known)
-            following = end, z, end_slopes
-        elif switches and locates:
-            following = self._located(switches, (x, z, slopes), known, length)
-        else:
-            following = self._advance(equations, (x, z, slopes), known, length)
+        following = self._following((x, z, slopes), known, length)
         if timed and not model.plant.dynamics.discrete:  # a longer step ends further along its rates
             rates = self._evaluate(self._with_jacobian(equations.rhs), following, known)[0]
             following = *following[:2], following[2] + rates @ of_length.T @ self._of_theta[:timed, :]
         outputs = len(model.outputs)
         values = ca.vertcat(x, y[:outputs], ca.vec(y_slopes[:outputs, :].T), y[outputs:, :])
         results = [ca.vertcat(*map(ca.vec, following)), values]
-        step = ca.Function("step", [carried, row, self._theta], [ca.densify(result) for result in results])
-        if not (implicit or nz) and carried.numel() < 200:
-            step = step.expand()  # for so few numbers, the cost of a matrix operation is all overhead
-        self._block = int(np.clip(_BLOCK_NUMBERS // carried.numel(), 1, 8 if implicit or nz else 64))
-        self._call = Call(step.mapaccum("block", self._block, [0], [0], {"base": -1}), matrices=[0, 1])
+        return ca.Function("step", [carried, row, self._theta], [ca.densify(result) for result in results])
 
     def run(self, x: Array, z: Array, slopes: Array, theta: Array, steps: Array, kept: Array) -> Array | None:
         """`steps` has a row (known, known for the outputs, length) for each step, and, if a dead time is fitted, the
@@ -69,7 +68,7 @@ class Stepper:
         The result has a row (x, y, the rows of y's Jacobian, the switches' positions) for the start of each step
         in the mask `kept`.
         """
-        carried, given, parameters = (array.reshape(len(array), -1, order="F") for array in self._call.inputs)
+        carried, given, parameters = (array if array.ndim == 2 else array[:, None] for array in self._call.inputs)
         carried[:, 0] = np.concatenate([x, z, slopes.ravel(order="F")])
         parameters[...] = theta[:, None]
         following, shown = self._call.outputs
@@ -110,6 +109,14 @@ class Stepper:
             seeds = ca.vertcat(seeds, z_slopes)
         value, jacobian = function(x, z, known, self._theta)
         return value, jacobian @ seeds, z
+
+    def _following(self, start: Step, known: ca.MX, length: ca.MX) -> Step:
+        if self.model.plant.dynamics.discrete:
+            end, end_slopes, z = self._evaluate(self._with_jacobian(self._equations.rhs), start, known)
+            return end, z, end_slopes
+        if self._locates and (switches := self.model.switches):
+            return self._located(switches, start, known, length)
+        return self._advance(self._equations, start, known, length)
 
     def _advance(self, equations: Equations, start: Step, known: ca.MX, length: ca.MX) -> Step:
         return (self._radau if self._implicit else self._runge_kutta)(equations, start, known, length)

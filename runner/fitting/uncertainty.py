@@ -26,6 +26,14 @@ class Uncertainty:
     likeness: Array  # the cosine between two parameters' effects on the outputs
     unseen: Array  # no scored sample depends on the unknown
 
+    @classmethod
+    def unknown(cls, count: int) -> "Uncertainty":
+        return cls(np.full(count, np.inf), np.full((count, count), np.nan), np.eye(count), np.zeros(count, bool))
+
+    def of_first(self, count: int) -> "Uncertainty":
+        pairs = np.s_[:count, :count]
+        return Uncertainty(self.std_errors[:count], self.correlation[pairs], self.likeness[pairs], self.unseen[:count])
+
 
 def robust_spread(residuals: Array) -> float:
     return _MAD_TO_STD * float(np.median(np.abs(residuals - np.median(residuals))))

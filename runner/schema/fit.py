@@ -1,7 +1,7 @@
 """The `fit` block. A plant's own `fit` block supplies its defaults."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
@@ -44,14 +44,26 @@ class SimulatedTest(Section):
     """The standard deviation of the noise on an output, in its unit. Null takes the plant's `noise`."""
 
 
+def _any_positive(per_name: Any) -> bool:
+    entries = per_name.values() if isinstance(per_name, dict) else [per_name]
+    return any(any(entry) if isinstance(entry, list) else entry for entry in entries)
+
+
 class FitConfig(Section):
     parameters: Parameters | None = None
     """The parameters to fit, as a list of names or by name. There, an entry is a block, a number to start from, or null
     to hold the plant's value. Null for the whole key takes those of the plant's own `fit` block, or else all."""
     outputs: OneOrMore[str] = []
     """The recorded states, algebraic variables or expressions to fit. An empty list takes the plant's measurements."""
-    norm: Literal["l1", "l2"] = "l1"
-    """Whether to minimise the absolute residuals (`l1`), which resists outliers, or their squares (`l2`)."""
+    norm: Literal["l1", "l2", "likelihood"] = "l1"
+    """Whether to minimise the absolute residuals (`l1`), which resists outliers, or their squares (`l2`), or to
+    maximise the `likelihood` of a Kalman filter's innovations, which also estimates the noise levels."""
+    noisy_states: OneOrMore[str] | None = None
+    """The states whose process noise `likelihood` estimates; the others have none. Null takes all, or of more than ten
+    only those that the record holds."""
+    drifting: OneOrMore[str] | None = None
+    """The unmeasured disturbances whose random drift `likelihood` estimates. Null takes those that the estimators
+    follow, with their hidden offsets, and `[]` names none."""
     deadband: NumbersPerName[NonNegative] = 0.0
     """The total width of a band about each reading in which a residual costs nothing, in the output's unit. Only `l1`
     has one."""
@@ -59,7 +71,8 @@ class FitConfig(Section):
     """The weight of an output's residuals. With null the first output weighs 1, and the others so that errors of one
     noise level weigh the same."""
     move_cost: NumbersPerName[NonNegative] = 0.0
-    """The cost for each unit by which a parameter moves from its start."""
+    """The cost for each unit by which a parameter moves from its start. With `likelihood` it adds to the negative
+    log-likelihood, as a Laplace prior does."""
     prior_weight: NumbersPerName[NonNegative] = 0.0
     """The weight of an output's distance from the prior model's output, as a share of the weight of its residuals."""
     prior: Literal["start", "initial"] = "start"
@@ -88,9 +101,25 @@ class FitConfig(Section):
 
     @model_validator(mode="after")
     def _keys_fit_together(self) -> Self:
-        widths = self.deadband.values() if isinstance(self.deadband, dict) else [self.deadband]
-        if self.norm == "l2" and any(any(width) if isinstance(width, list) else width for width in widths):
+        if self.norm != "l1" and _any_positive(self.deadband):
             raise ValueError(
                 f"deadband is {self.deadband}, but only the l1 norm has one. Set fit.norm=l1 or fit.deadband=0."
+            )
+        if self.norm != "likelihood":
+            for key in ("noisy_states", "drifting"):
+                if getattr(self, key) is not None:
+                    raise ValueError(
+                        f"{key} is set, but only the likelihood has process noise. Set fit.norm=likelihood or "
+                        f"fit.{key}=null."
+                    )
+        elif self.weights is not None:
+            raise ValueError(
+                "weights is set, but the likelihood weighs each output by the noise that it finds. Set "
+                "fit.weights=null, and leave an output out with fit.outputs."
+            )
+        elif _any_positive(self.prior_weight):
+            raise ValueError(
+                "prior_weight is set, but a prior model's outputs are no readings, and have no likelihood. Set "
+                "fit.prior_weight=0; fit.move_cost keeps parameters near their starts."
             )
         return self

@@ -15,7 +15,7 @@ from loopwright.schema.kinds import ESTIMATORS, load
 from support import ROOT, config_of, run
 
 OWN = ROOT / "tests/configs/feedback"
-EVERY = ["kf", "ekf", "mhe", "mhe_l1"]
+EVERY = ["kf", "ekf", "ukf", "mhe", "mhe_l1"]
 
 
 def built(name, *overrides):
@@ -116,7 +116,7 @@ def test_estimates_stay_within_the_limits_whatever_the_sensors_say(name):
     assert levels[11, 0] < 12 < 13 < levels[11, 1]
 
 
-@pytest.mark.parametrize("name", ["ekf", "mhe"])
+@pytest.mark.parametrize("name", ["ekf", "ukf", "mhe"])
 @pytest.mark.parametrize("volts", [0, 6])
 def test_tanks_that_run_dry_or_overflow_are_followed(name, volts):
     pumps = f"scenario.inputs._all=[{{at: 0, until: 300, to: {volts}}}]"
@@ -134,7 +134,7 @@ def test_a_second_run_repeats_the_first(name):
     assert np.array_equal(estimates(estimator, *signals), estimates(estimator, *signals))
 
 
-@pytest.mark.parametrize("name", ["ekf", "mhe", "mhe_l1"])
+@pytest.mark.parametrize("name", ["ekf", "ukf", "mhe", "mhe_l1"])
 def test_a_parameter_is_found_and_its_bound_is_kept(name):
     test = (f"estimator={name}", "scenario.mismatch.c13=0.07", "scenario.duration=600", "estimator.disturbances=[]")
     test += ("estimator.offset_free=false",)
@@ -171,12 +171,12 @@ def test_errors_inside_the_deadband_move_nothing():
     assert np.abs(estimates(estimator, measured + 0.05, np.zeros((15, 1)))).max() > 0.01
 
 
-@pytest.mark.parametrize("name", ["ekf", "mhe"])
-def test_a_failed_prediction_is_counted_and_the_estimator_recovers(name, monkeypatch):
+@pytest.mark.parametrize(("name", "first"), [("ekf", 5), ("mhe", 5), ("ukf", 5 * 13)])  # 13 sigma points
+def test_a_failed_prediction_is_counted_and_the_estimator_recovers(name, first, monkeypatch):
     advance, calls = EstimationModel.advance, iter(range(10**6))
 
     def failing(self, *arguments, **options):
-        if next(calls) in (5, 6, 7):
+        if next(calls) in range(first, first + 3):
             raise SolveFailure("forced")
         return advance(self, *arguments, **options)
 
