@@ -31,7 +31,7 @@ class Transformed(NamedTuple):
 
 
 def root_of(covariance: Array) -> Array:
-    """S with S Sᵀ = covariance. Unlike Cholesky's it exists for a singular one, and no order of variables is special."""
+    """S with S Sᵀ = covariance. Unlike Cholesky's, it exists for a singular one and favours no variable."""
     if not np.isfinite(covariance).all():
         raise SolveFailure("the estimate's covariance overflowed")
     deviations = np.sqrt(np.maximum(covariance.diagonal(), 0))

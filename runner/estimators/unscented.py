@@ -28,6 +28,9 @@ class UnscentedKalmanFilter(ExtendedKalmanFilter):
         _check_weights(config, kappa, size)
         self._points = SigmaPoints(config.alpha, config.beta, kappa, self.unknowns.low, self.unknowns.high)
         self._weighted = self.config.mean == "weighted"
+        # Where the model is linear the sigma points give the extended filter's result, so they are spared.
+        self._moves_linearly = _is_linear(plant, self.config)
+        self._reads_linearly = self._moves_linearly or set(self.sensors.names) <= set(plant.states.names)
         self._readings_to_gaps = np.equal.outer(np.array(self._handover.outputs, str), self.sensors.names)
         self.tuning |= {"kappa": kappa, "mean": self.config.mean}
 
@@ -42,11 +45,13 @@ class UnscentedKalmanFilter(ExtendedKalmanFilter):
         return config.model_copy(update={"mean": config.mean or default})
 
     def _shifts_mean(self, extended: Plant) -> bool:
-        linear = extended.dynamics.is_linear(self.sensors.names) and not self.config.parameters
         has_constants = len(self.unknowns.names) > len(extended.states)
-        return self.config.mean == "weighted" and has_constants and _comes_to_rest(extended, self.config) and not linear
+        shifts = self.config.mean == "weighted" and not _is_linear(extended, self.config)
+        return shifts and has_constants and _comes_to_rest(extended, self.config)
 
     def _predict(self, during: Array) -> None:
+        if self._moves_linearly:
+            return super()._predict(during)
         unknowns, root = self.unknowns, root_of(self.covariance)
         later = self._transformed(lambda at: self.model.advance(at, during, saturate=False)[0], root, during)
         self.covariance = later.slopes.dot(later.slopes.T) + later.remainder + self._process_noise
@@ -56,6 +61,8 @@ class UnscentedKalmanFilter(ExtendedKalmanFilter):
         self.mean = np.where(unknowns.saturates, self._within_limits(mean), mean)
 
     def _correct(self, measured: Array, during: Array, now: Array) -> None:
+        if self._reads_linearly:
+            return super()._correct(measured, during, now)
         root = root_of(self.covariance)
         sensed = self._transformed(lambda at: self.model.measure(at, now)[0], root, now)
         self._sound = self._within_limits(self.mean), self.covariance
@@ -79,11 +86,11 @@ class UnscentedKalmanFilter(ExtendedKalmanFilter):
             z = self.model.point(self._within_limits(self.mean), known).z
 
             def on_the_same_branch(at: Array) -> Array:
-                self.model.reset(z)
+                self.model._z = z  # `reset` would also drop the Jacobian of the search
                 return function(at)
 
             transformed = self._points.transform(on_the_same_branch, self.mean, root)
-            self.model.reset(z)
+            self.model._z = z
         return transformed if self._weighted else transformed._replace(shift=0 * transformed.shift)
 
     def _drift(self, shift: Array, known: Array) -> Array:
@@ -95,6 +102,11 @@ class UnscentedKalmanFilter(ExtendedKalmanFilter):
         joined[:count, :count] = self.model.slope(self._points.inside(self.mean), known)[:count, :count]
         response = expm(joined)[:count, count:]
         return np.linalg.lstsq(response, shift[:count])[0] * steps[:count] / self.plant.sample_time
+
+
+def _is_linear(plant: Plant, config: ModelEstimatorConfig) -> bool:
+    """As it is stated. Derivatives cannot tell: those of a staircase are constant too."""
+    return bool(plant.config.transfer or plant.config.state_space) and not config.parameters
 
 
 def _comes_to_rest(plant: Plant, config: ModelEstimatorConfig) -> bool:

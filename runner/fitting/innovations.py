@@ -7,7 +7,7 @@ Readings enter one by one, so each innovation is a number with a variance, and a
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -116,7 +116,8 @@ class InnovationFilter(Predictor):
 
         counts = np.append(np.maximum(np.round(np.diff(run.time) / self._piece), 1), 1).astype(int)
         rows = np.cumsum(counts) - counts
-        dense = {name: np.repeat(getattr(run, name), counts, axis=0) for name in ("rows", "known", "held_out")}
+        held = ("rows", "known", "held_out")
+        dense: dict[str, Any] = {name: np.repeat(getattr(run, name), counts, axis=0) for name in held}
         readings = np.full((counts.sum(), measured.shape[1]), np.nan)
         readings[rows] = measured
         time = np.interp(np.arange(counts.sum()), rows, run.time)

@@ -5,19 +5,20 @@ method on two residuals for each reading, e / √S and (1 - e² / S) / √2. So 
 errors serve here too. The unknowns are the parameters and then the variances, which can thus reach 0.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from itertools import groupby
 
 import casadi as ca
 import numpy as np
+from scipy.optimize import lsq_linear
 
 from ..base.errors import RunError, UserError
 from ..model.channels import steps_of
 from ..numerics.symbolic import Array
 from ..schema.fit import FitConfig
 from .convex import Convex
-from .innovations import InnovationFilter, Innovations
+from .innovations import InnovationFilter, Innovations, Track
 from .levels import Levels
 from .model import FitModel, dead_times_of
 from .predictor import Prediction, Predictor, is_negligible
@@ -58,6 +59,18 @@ def _deviance(terms: Array) -> float:
 def _as_squares(terms: Array, slopes: Array) -> tuple[Array, Array]:
     errors = terms[: len(terms) // 2]
     return np.r_[errors, (1 - errors**2) / np.sqrt(2)], slopes * np.repeat([1, 1 / np.sqrt(2)], len(errors))[:, None]
+
+
+def _first_rejected(worsening: Callable[[float], float], rise: float) -> float:
+    """The rise of a variance, within 5 %, that worsens the deviance too much. The search starts from `rise`."""
+    allowed, factor = rise / 4, 4.0
+    for _ in range(30 if np.isfinite(rise) else 0):
+        if worsening(rise) < _REJECTED:
+            allowed = rise
+        elif (factor := np.sqrt(factor)) < 1.04:
+            return rise
+        rise = allowed * factor
+    return np.inf
 
 
 @dataclass(frozen=True)
@@ -103,7 +116,8 @@ class Likelihood:
         self._channels, self._instants = np.nonzero(self._scored.T)
         self.floor = np.zeros(len(levels.kinds))
         self.floor[: self._scored.shape[1]] = (_LEAST_NOISE * steps_of(levels.model.outputs)) ** 2
-        residuals = [np.where(run.scored, run.measured - at.outputs, np.nan) for run, at in zip(runs, predictions)]  # noqa: B905
+        pairs = zip(runs, predictions, strict=True)
+        residuals = [np.where(run.scored, run.measured - predicted.outputs, np.nan) for run, predicted in pairs]
         self._sizes = self._guess = self._guessed(np.vstack(residuals))
         if len(self._channels) < 3 * (self._count + len(self._guess)):
             raise UserError(
@@ -142,17 +156,30 @@ class Likelihood:
 
     def largest(self, found: Found, level: int) -> float:
         """The largest variance that the record allows, with all else as it was found."""
-        values, limit = found.values.copy(), _deviance(found.residuals) + _REJECTED
-        variance, rise, factor = values[self._count + level], float(self.resolution(found)[level]), 4.0
-        allowed = rise / factor
-        for _ in range(30 if np.isfinite(rise) else 0):
-            values[self._count + level] = variance + rise
-            if (terms := self._terms(values)) is not None and _deviance(terms) < limit:
-                allowed = rise
-            elif (factor := np.sqrt(factor)) < 1.05:
-                return variance + rise
-            rise = allowed * factor
-        return np.inf
+        unit = np.arange(len(found.values)) == self._count + level
+
+        def worsening(rise: float) -> float:
+            terms = self._terms(found.values + rise * unit)
+            return np.inf if terms is None else _deviance(terms) - _deviance(found.residuals)
+
+        return float(found.values[unit][0] + _first_rejected(worsening, self.resolution(found)[level]))
+
+    def largest_in_place_of_others(self, found: Found, level: int) -> float:
+        """The same to second order, if all else may make up for it. No other variance can fall below 0 for that."""
+        slopes, own = _as_squares(found.residuals, found.jacobian)[1], self._count + level
+        reach = np.linalg.norm(slopes, axis=0)
+        if not reach[own]:
+            return np.inf
+        others = (reach > 0) & (np.arange(len(reach)) != own)
+        root = np.asarray(np.linalg.qr(slopes / np.where(reach > 0, reach, 1), mode="r"))
+        lowest = np.r_[np.full(self._count, -np.inf), -(found.values * reach)[self._count :]][others]
+
+        def worsening(rise: float) -> float:
+            if not others.any():
+                return rise**2
+            return 2 * float(lsq_linear(root[:, others], -rise * root[:, own], (lowest, np.inf), "bvls").cost)
+
+        return float(found.values[own] + _first_rejected(worsening, 1.0) / reach[own])
 
     def innovations(self, values: Array) -> Innovations:
         """Of every row, also those that are held out."""
@@ -166,7 +193,7 @@ class Likelihood:
         changes = [np.diff(column[~np.isnan(column)]) for column in residuals.T]
         sensors = np.array([np.mean(change**2) / 4 if change.size else np.nan for change in changes])
         sensors = np.maximum(sensors, self.floor[:outputs])
-        typical = np.nanmedian(np.r_[sensors / steps[:outputs] ** 2]) if np.isfinite(sensors).any() else 1.0
+        typical = np.nanmedian(sensors / steps[:outputs] ** 2) if np.isfinite(sensors).any() else 1.0
         guess = typical * steps**2 * np.where(np.array(self.levels.kinds) == "drift", 0.01, 0.3)
         guess[:outputs] = np.where(np.isnan(sensors), guess[:outputs], sensors)
         return np.maximum(guess, self.floor)
@@ -199,8 +226,9 @@ class Likelihood:
             if settled:
                 return replace(found, trouble="") if reached.iterations == _ROUND else found
 
-    def _innovations(self, tracks: list, values: Array, finer: bool = False) -> Innovations | None:
-        parts = [self._filter.innovations(track, *np.split(values, [self._count]), finer) for track in tracks]
+    def _innovations(self, tracks: list[Track], values: Array, finer: bool = False) -> Innovations | None:
+        theta, variances = np.split(values, [self._count])
+        parts = [self._filter.innovations(track, theta, variances, finer) for track in tracks]
         return None if any(part is None for part in parts) else Innovations(*map(np.vstack, zip(*parts, strict=True)))
 
     def _scored_innovations(self, values: Array, finer: bool = False) -> Innovations | None:

@@ -35,7 +35,7 @@ def noise_table(likelihood: Likelihood, found: Found, std_errors: Array) -> tupl
             if variance < resolution[i] / 2 or variance <= 2 * likelihood.floor[i]:
                 allowed[i] = np.sqrt(largest)
                 value, flag = (0.0, "goes to zero") if np.isfinite(largest) else (np.nan, "not seen")
-            numbers = [value, np.nan, 0.0, np.sqrt(max(largest, variance + _Z * error))]
+            numbers = [value, np.nan, 0.0, np.sqrt(max(largest, likelihood.largest_in_place_of_others(found, i)))]
         rows.append([channels.names[i], kinds[i], *numbers, channels.units[i], flag])
     table = pd.DataFrame(rows, columns=["name", "noise", "value", "std_error", "low", "high", "unit", "warning"])
     _check_levels(table)
@@ -44,7 +44,7 @@ def noise_table(likelihood: Likelihood, found: Found, std_errors: Array) -> tupl
 
 def _check_levels(table: pd.DataFrame) -> None:
     labels = {"sensor": "the sensor noise of {}", "process": "the process noise of {}", "drift": "the drift of {}"}
-    default = "The estimators keep their own level there, or get the largest that fits the record if that is less."
+    default = "The estimators keep their own level there, unless the record rules it out."
     texts = {
         "goes to zero": f"the record cannot tell {{}} from zero, so only `high` in noise.csv says anything. {default}",
         "not seen": "no reading depends on {}, so the estimators keep their own level there.",
@@ -59,7 +59,7 @@ def _check_levels(table: pd.DataFrame) -> None:
 
 def with_innovations(trajectory: pd.DataFrame, likelihood: Likelihood, found: Found) -> pd.DataFrame:
     errors, variances = likelihood.innovations(found.values)
-    columns = {}
+    columns: dict[str, Array] = {}
     for i, name in enumerate(likelihood.levels.model.outputs.names):
         columns |= {f"{name}_innovation": errors[:, i], f"{name}_innovation_std": np.sqrt(variances[:, i])}
     return pd.concat([trajectory, pd.DataFrame(columns)], axis=1)
@@ -75,7 +75,7 @@ def innovation_quality(quality: pd.DataFrame, trajectory: pd.DataFrame) -> pd.Da
         lags = np.arange(1, max(min(_LAGS, count // 4), 1) + 1)
         lagged, size = np.array([series[lag:] @ series[:-lag] for lag in lags]) / total, np.sqrt(total / max(count, 1))
         rows.append({"innovation_rms": size, "innovation_autocorrelation": lagged[0]})
-        if count < _LAGS or size < 0.1 and part == "fit":  # an exact record has no noise to judge
+        if count < _LAGS or (size < 0.1 and part == "fit"):  # an exact record has no noise to judge
             continue
         if part == "validation":
             if abs(np.log(size)) > np.log(_TOLERATED) + 3 / np.sqrt(2 * count):

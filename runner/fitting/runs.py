@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -140,7 +140,8 @@ def part_of(run: Run, first: int, last: int) -> Run:
 
 
 def joined(segments: Sequence[Run]) -> Run:
-    return replace(segments[0], **{name: np.concatenate([getattr(run, name) for run in segments]) for name in _BY_ROW})
+    rows: dict[str, Any] = {name: np.concatenate([getattr(run, name) for run in segments]) for name in _BY_ROW}
+    return replace(segments[0], **rows)
 
 
 def given_initial(plant: Plant, options: FitConfig) -> dict[str, float]:

@@ -155,7 +155,8 @@ def test_no_offset_is_left_although_the_gauge_is_curved(run_on, keys, mean):
     assert result.metrics["failures"] == 0
 
 
-def test_with_dead_times_and_missing_samples_it_equals_the_kalman_filter(run_on):
+def test_with_dead_times_and_missing_samples_it_equals_the_kalman_filter(run_on, monkeypatch):
+    monkeypatch.setattr("loopwright.estimators.unscented._is_linear", lambda *_: False)  # or no sigma point is drawn
     block = {
         "sample_time": 1,
         "inputs": {"u": {"nominal": 3e4}},

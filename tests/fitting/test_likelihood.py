@@ -73,7 +73,7 @@ def fit(tmp_path):
 
 
 @pytest.mark.parametrize("start", ["fixed", "steady"])
-@pytest.mark.parametrize("form", ["ode", "dae", "discrete"])
+@pytest.mark.parametrize("form", ["ode", pytest.param("dae", marks=pytest.mark.slow), "discrete"])
 def test_the_likelihood_is_the_joint_density_of_the_readings(fit, form, start):
     frame = record(120, **(TRUE | {"drift": 0.1}))
     frame.loc[[5, 6, 7, 43, 44, 90], "y"] = np.nan
@@ -185,7 +185,9 @@ def innovations(config, frame):
     return np.concatenate(found)[30:]
 
 
-@pytest.mark.parametrize("theta", [None, 2.5], ids=["lag", "dead time and a hidden offset"])
+@pytest.mark.parametrize(
+    "theta", [pytest.param(None, marks=pytest.mark.slow), 2.5], ids=["lag", "dead time and a hidden offset"]
+)
 def test_the_fitted_plants_estimators_have_white_innovations_of_the_size_they_expect(fit, tmp_path, theta):
     old, new = (record(count, count, theta=theta or 0, **TRUE) for count in (600, 800))
     if theta:  # its steps and its period are derived, and so change with the fit
