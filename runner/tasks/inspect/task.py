@@ -18,7 +18,8 @@ def run(call: Call) -> "tuple[Inspection, Path | None]":
 
     # The baselines' tunings are shown whatever the request chose; its own keys go with its own choices only.
     configs = [config]
-    has_pid, has_filter = config.controller.name == "pid", config.estimator.kind in ("kf", "ekf", "mhe", "mhe_l1")
+    has_pid = config.controller.name == "pid"
+    has_filter = config.estimator.kind in ("kf", "ekf", "ukf", "mhe", "mhe_l1")
     for group, name, is_shown in (("controller", "pid", has_pid), ("estimator", "ekf", has_filter)):
         if not is_shown:
             kept = [text for text in overrides if parse_override(text).key.split(".")[0] != group]

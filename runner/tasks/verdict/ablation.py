@@ -84,8 +84,8 @@ def _abilities(search: Search, study: Study, trial: Trial) -> Iterator[tuple[str
 
 
 def _on_the_linear_model(study: Study) -> Study:
-    """The extended Kalman filter knows the nonlinear model too."""
-    if study.config.estimator.name != "ekf":
+    """The extended and unscented filters know the nonlinear model too."""
+    if study.config.estimator.name not in ("ekf", "ukf"):
         return study
     kept = [text for text in study.overrides if parse_override(text).key != "estimator"]
     return replace(study, overrides=[*kept, "estimator=kf"])
