@@ -36,6 +36,8 @@ def run_test(variables: Variables, config: Config, notes: list[str]) -> Record:
     plant, causes, test = variables.plant, variables.causes, config.identify.test
     assert plant is not None
     _refuse_unstable(plant)
+    if plant.config.rig and not plant.config.rig.write:
+        raise UserError("a test moves the rig's inputs. Set plant.rig.write=true, or name a record in data.file.")
     duration = test.duration or min((8 + 4 * len(causes)) * plant.period, _MOST_SAMPLES * plant.sample_time)
     samples = round(duration / plant.sample_time)
     interval = max(
@@ -53,17 +55,17 @@ def run_test(variables: Variables, config: Config, notes: list[str]) -> Record:
         return _scenario(variables, config, amplitudes, samples, interval)
 
     def excess_with(amplitudes: Array) -> float:
-        """Tried on the model, since the true plant may be a rig."""
-        model = config.plant.model_copy(update={"true_step": None, "true_model": None, "true_values": {}})
+        """Tried on the model or the FMU, since any other true plant may be a rig."""
+        model = config.plant.model_copy(update={"true_step": None, "true_model": None, "true_values": {}, "rig": None})
         scenario = scenario_with(amplitudes)
         signals = {block: {n: e for n, e in scenario[block].items() if n in causes.names} for block in _BLOCKS}
-        rehearsal = _open_loop(config.model_copy(update={"plant": model}), signals | {"duration": scenario["duration"]})
+        rehearsal = open_loop(config.model_copy(update={"plant": model}), signals | {"duration": scenario["duration"]})
         return _excess(variables, rehearsal.trajectory) if rehearsal.complete else _UNFINISHED
 
     amplitudes = _gentle(
         np.where(np.isnan(given), steps_of(causes), given), np.isnan(given) & ~causes.integer, excess_with
     )
-    result = _open_loop(config, scenario_with(amplitudes))
+    result = open_loop(config, scenario_with(amplitudes))
     repeat(result.warnings)
     if result.record.get("user_error"):
         raise UserError(result.message)
@@ -72,7 +74,8 @@ def run_test(variables: Variables, config: Config, notes: list[str]) -> Record:
     run = result.trajectory
     if broken := [name for name, share in _shares_of_room(plant.outputs, run).items() if share > 1 + 1e-6]:
         warn("identify_limits", f"the test took {listed(broken)} beyond its limits. Lower identify.test.amplitude.")
-    values = pd.DataFrame({name: run[command_column(name, run)] for name in causes.names})
+    # A rig's column has what it really took.
+    values = pd.DataFrame({name: run[name if plant.config.rig else command_column(name, run)] for name in causes.names})
     values = values.assign(**{name: run[f"{name}_meas"] for name in variables.outputs.names})
     spans = listed(f"{name} from {values[name].min():.4g} to {values[name].max():.4g}" for name in causes.names)
     notes.append(
@@ -133,7 +136,7 @@ def _scenario(variables: Variables, config: Config, amplitudes: Array, samples: 
                 random = stream(config.seed, "identify", name)
                 scenario[block][name] = _events(causes, i, amplitudes[i], samples, interval, plant.sample_time, random)
     noise = config.identify.test.noise
-    if noise is not None or not (scenario["noise"] or plant.config.true_step):
+    if noise is not None or not (scenario["noise"] or plant.config.true_step or plant.config.fmu or plant.config.rig):
         outputs = plant.measurements.subset(variables.outputs.names)
         levels = outputs.per_name(noise, outputs.noise, "identify.test.noise", "an identified output")
         scenario["noise"] = dict(zip(outputs.names, levels.tolist(), strict=True))
@@ -171,7 +174,7 @@ def _events(
     return events
 
 
-def _open_loop(config: Config, scenario: dict[str, Any]) -> Result:
+def open_loop(config: Config, scenario: dict[str, Any]) -> Result:
     parts = {
         "controller": validate(load(CONTROLLERS["open_loop"].schema), {"name": "open_loop", "kind": "open_loop"}),
         "estimator": validate(load(ESTIMATORS["none"].schema), {"name": "none", "kind": "none"}),
@@ -185,7 +188,7 @@ def _open_loop(config: Config, scenario: dict[str, Any]) -> Result:
 
 def _shares_of_room(channels: Channels, run: pd.DataFrame) -> dict[str, float]:
     """How far each variable went towards a limit. One on which the plant starts cannot be kept, and is not counted."""
-    channels = channels.subset([name for name in channels.names if name in run])
+    channels = channels.subset([name for name in channels.names if name in run and run[name].notna().all()])
     values = run[list(channels.names)].to_numpy()
     rooms = np.array([channels.max - values[0], values[0] - channels.min])
     moved = np.array([values.max(axis=0) - values[0], values[0] - values.min(axis=0)])

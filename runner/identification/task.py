@@ -20,11 +20,13 @@ from ..schema.root import Config
 from . import findings, tables
 from .estimates import correlation_of, estimates_of
 from .experiment import run_test
+from .kept_fmu import with_fmu
 from .pieces import Piece, Series, cut
 from .plant_file import plant_block
 from .regression import Fit
 from .result import IdentifyResult
 from .selection import identify_output
+from .sketch import with_sketch
 from .variables import Variables, of_columns, of_plant, typical_moves
 
 _FEWEST_READINGS = 12
@@ -96,6 +98,8 @@ def _identified(config: Config, folder: Path | None, warnings: list[RunWarning])
     if block is not None:
         fitted = listed(record.name for i, record in enumerate(records) if i not in held_out)
         block = {"description": f"Transfer functions identified from {fitted}"} | block
+        if variables.plant and variables.plant.config.fmu and not is_recorded:
+            block = with_fmu(block, variables, not config.plant.has_equations, notes)
     found = tables.path_table(variables, estimates), parameters, correlation, trajectory, quality
     return IdentifyResult(config, variables, estimates, *found, block, notes, warnings, folder)
 
@@ -110,6 +114,8 @@ def _gathered(config: Config, notes: list[str]) -> tuple[Variables, list[Record]
             raise UserError("identify.use_plant is false, and there is no record. Name one in data.file.")
     elif config.identify.test != PlantTest():
         raise UserError("identify.test describes a test of the plant, but there is a record. Remove it, or data.file.")
+    if uses_plant(config) and not config.plant.has_equations:
+        config = with_sketch(config, notes)
     variables = of_plant(load_plant(config.plant), config) if uses_plant(config) else of_columns(files, config)
     if (count := len(variables.causes) * len(variables.outputs)) > _MOST_PATHS:
         raise UserError(

@@ -1,10 +1,13 @@
 """Filling a run's record."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
 from typing import Any
 
-from ..base.errors import UserError
+import pandas as pd
+
+from ..base.errors import UserError, listed
 from ..base.files import plain_data
 from ..base.sources import Sources
 from ..base.versions import versions
@@ -14,9 +17,10 @@ from ..controllers.base import edge_columns
 from ..loop.loop import LoopResult
 from ..model.channels import Channels
 from ..results.profiles import profile_lines
-from ..results.record import JobRecord, RunRecord
+from ..results.record import JobRecord, RigRecord, RunRecord
 from ..results.storage import FORMAT_VERSION
 from ..schema.root import Config
+from ..simulation.rig import OVERRUN
 from .parts import Parts
 from .told import what_was_told
 
@@ -71,7 +75,7 @@ def describe_run(
         "true_parameters": run.true_parameters,
         "final": run.final,
     }
-    after_job = {
+    after_job: dict[str, Any] = {
         "notes": [*parts.plant.notes, *run.notes, *parts.estimator.notes, *parts.controller.notes],
         "warnings": [asdict(warning) for warning in warnings],
         "tuning": {"controller": parts.controller.tuning, "estimator": parts.estimator.tuning},
@@ -81,7 +85,18 @@ def describe_run(
         "settling_band": config.scenario.settling_band,
         "steps": run.steps,
     }
+    if config.plant.rig:
+        after_job["rig"] = _describe_rig(config.plant.rig.write, parts.plant.outputs.names, run.trajectory)
     return plain_data(before_job) | job | plain_data(after_job)
+
+
+def _describe_rig(wrote: bool, outputs: Sequence[str], trajectory: pd.DataFrame) -> RigRecord:
+    unscored = ""
+    if not wrote:
+        unscored = "the rig was only read, so the controller did not act. Its commands are in the columns NAME_cmd."
+    elif unread := [name for name in outputs if trajectory[name].isna().any()]:
+        unscored = f"the rig gave no reading of {listed(unread)}."
+    return {"wrote": wrote, "unscored": unscored, "overruns": int((trajectory[OVERRUN] > 0).sum())}
 
 
 def _described(channels: Channels) -> dict[str, dict[str, Any]]:

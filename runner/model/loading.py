@@ -20,6 +20,11 @@ from .lti.transfer import from_transfer
 
 
 def written_model(config: PlantConfig) -> LoadedModel:
+    if not config.has_equations:
+        raise UserError(
+            f"{config.name} has an FMU but no equations, and the controllers need a model. Make one with task=identify "
+            "hydra.run.dir=FOLDER, and then use --config-dir FOLDER plant=identified, whose true plant is the FMU."
+        )
     if config.transfer:
         return from_transfer(config)
     if config.state_space:

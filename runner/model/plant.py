@@ -114,7 +114,7 @@ def _load_model(keyed: _Keyed) -> LoadedModel:
 
 def _takes_loads(config: PlantConfig) -> bool:
     """Whether a model without disturbances gets one on each input, so that the standard scenarios can upset it."""
-    return config.operating_point != "none" and not (config.true_model or config.true_step)
+    return config.operating_point != "none" and not (config.true_model or config.true_step or config.rig)
 
 
 @lru_cache(maxsize=16)

@@ -40,6 +40,12 @@ class Profile(TypedDict):
     lines: dict[str, dict[str, int]]  # for each line, its variables and their positions
 
 
+class RigRecord(TypedDict):
+    wrote: bool
+    unscored: str  # why the run has no scores; blank if it has
+    overruns: int  # the samples that came late
+
+
 class JobRecord(TypedDict):
     """The part that is known before the run."""
 
@@ -75,6 +81,12 @@ class RunRecord(JobRecord):
     told: NotRequired[list[str]]  # what the controller knew, in short phrases; the first release wrote none
     seconds: dict[str, float]  # of the setup and of the loop
     sources: NotRequired[dict[str, dict[str, str]]]  # by key, each file of the user's that was read, with its SHA-256
+    rig: NotRequired[RigRecord]  # of a run on a live rig
+
+
+def why_unscored(record: RunRecord) -> str:
+    """Blank, unless the run would have no scores even if it were complete."""
+    return record["rig"]["unscored"] if "rig" in record else ""
 
 
 def warnings_of(record: RunRecord) -> list[RunWarning]:

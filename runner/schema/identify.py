@@ -18,10 +18,11 @@ class PlantTest(Section):
     but at least two samples."""
     amplitude: NumbersPerName[NonNegative] | None = None
     """How far an input or disturbance switches to either side of its nominal value, in its unit and within its limits.
-    Null takes its step, lowered until the model keeps its limits and its outputs stay within five steps."""
+    Null takes its step, lowered until the model or FMU keeps its limits and its outputs stay within five
+    steps."""
     noise: NumbersPerName[NonNegative] | None = None
     """The standard deviation of the noise added to an output, in its unit. Null takes `scenario.noise` if that is set,
-    else none for a `true_step` and the plant's `noise` for any other plant."""
+    else none for a `true_step`, an FMU or a rig, and the plant's `noise` for any other plant."""
 
 
 class IdentifyConfig(Section):
@@ -31,7 +32,7 @@ class IdentifyConfig(Section):
     """The columns to explain. An empty list takes the plant's measured outputs."""
     disturbances: OneOrMore[str] | None = None
     """The columns that act on the outputs, but that no controller sets. Null takes the plant's measured disturbances,
-    or none if no plant is used."""
+    all of them if it is an FMU with no equations, or none if no plant is used."""
     use_plant: bool | None = None
     """Whether the variables are those of `plant`, with its units, limits and steps. With null they are, unless a record
     is given with `inputs` and `outputs` and the command names no plant."""

@@ -7,6 +7,8 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from .base import Bound, NonNegative, Number, OneOrEach, PerElement, Positive, Range, Section, check_order
 from .collocation import Collocation
 from .data import PublicRecord
+from .fmu import FmuConfig
+from .rig import RigConfig
 
 NumberOrText = Annotated[
     Annotated[Number, Tag("<number>")] | Annotated[str, Tag("<text>")],
@@ -17,6 +19,7 @@ DeadTime = Annotated[
     Discriminator(lambda value: "<name>" if isinstance(value, str) else "<number>"),
 ]
 Matrix = list[list[NumberOrText]]
+_TRUE_PLANTS = ("true_model", "true_step", "fmu", "rig")
 
 
 def _flat(value: Any) -> list[Any]:
@@ -206,7 +209,12 @@ class PlantConfig(Section):
     """The parameters and initial states that only `true_model` has."""
     true_step: str | None = None
     """A function or class, named as `model` is, that advances the true plant in place of a model, such as outside
-    software or a rig."""
+    software."""
+    fmu: FmuConfig | None = None
+    """An FMU that is the true plant, while the controllers keep the model. A plant that has one needs no equations for
+    `task=identify`."""
+    rig: RigConfig | None = None
+    """A live rig that is the true plant, over OPC UA or as a TCLab board. It is only read unless `write` is set."""
     collocation: Collocation | None = None
     """Asks for simulation by collocation on Lobatto nodes. With null, only a model of index 2 or 3 is simulated so."""
     time_unit: str = "s"
@@ -263,6 +271,15 @@ class PlantConfig(Section):
             return f"plant.model ({self.model})"
         return "plant.state_space" if self.state_space else "plant.transfer"
 
+    @property
+    def has_equations(self) -> bool:
+        return bool(self.model or self.transfer or self.state_space)
+
+    @property
+    def has_other_truth(self) -> bool:
+        """Whether the true plant is something else than the controllers' model."""
+        return any(getattr(self, key) for key in _TRUE_PLANTS)
+
     @model_validator(mode="before")
     @classmethod
     def _has_one_model(cls, data: Any) -> Any:
@@ -270,18 +287,18 @@ class PlantConfig(Section):
         if not isinstance(data, dict):
             return data
         forms = [key for key in ("model", "transfer", "state_space") if data.get(key)]
-        if not forms:
+        if not forms and not data.get("fmu"):
             raise ValueError("plant.model is missing. Give it, or state a linear plant by transfer or state_space.")
         if len(forms) > 1:
             raise ValueError(f"{forms[0]} and {forms[1]} are both given, but there is one model. Remove one.")
         if data.get("arguments") and forms != ["model"]:
-            raise ValueError(f"arguments is given, but {forms[0]} takes none. Use parameters.")
+            raise ValueError(f"arguments is given, but {[*forms, 'fmu'][0]} takes none. Use parameters.")
         return data
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
         if self.operating_point == "optimum" and self.optimum is None:
             raise ValueError("operating_point is optimum, but optimum is not given. Give optimum.cost.")
-        if self.true_model and self.true_step:
-            raise ValueError("true_model and true_step are both given, but there is one true plant. Remove one.")
+        if len(given := [key for key in _TRUE_PLANTS if getattr(self, key)]) > 1:
+            raise ValueError(f"{given[0]} and {given[1]} are both given, but there is one true plant. Remove one.")
         return self

@@ -1,7 +1,8 @@
 """What acts on the true plant from now until the next change: inputs behind their lags, disturbances, parameters."""
 
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 
 import casadi as ca
 import numpy as np
@@ -77,9 +78,18 @@ class Drive:
         """u, d and p."""
         return self._evaluate(self.vector, time)
 
-    def mean(self, length: float, picks: Picks | None = None) -> list[np.ndarray]:
-        """u, d and p, averaged over the coming stretch, for steppers that can only hold them."""
-        inputs = self.target + self._gap * mean_decay(self.layout.input_lags, 0.0, length)
-        course = self.layout.form.mean(self._coefficients, self._elapsed[0], length)
+    def picked(self, picks: Picks) -> Callable[[float], list[np.ndarray]]:
+        """Like `at`, for other values than those of the true model."""
+        return partial(Call(drive_function(replace(self.layout, picks=picks))), self.vector)
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether everything stays as it is until the next change."""
+        return not (self._gap.any() or self._coefficients[1:].any())
+
+    def mean(self, length: float, picks: Picks | None = None, start: float = 0.0) -> list[np.ndarray]:
+        """u, d and p, averaged over a stretch from `start` after now, for steppers that can only hold them."""
+        inputs = self.target + self._gap * mean_decay(self.layout.input_lags, start, length)
+        course = self.layout.form.mean(self._coefficients, self._elapsed[0] + start, length)
         values = np.concatenate([inputs, course, self.parameters])
         return [values[list(each)] for each in picks or self.layout.picks]

@@ -1,7 +1,7 @@
-"""`plant.true_step`: any Python callable as the true plant, such as outside software or a rig."""
+"""True plants that report their values. The plainest is `plant.true_step`, which is any Python callable."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -16,7 +16,29 @@ from .truth import TrueModel
 _ARGUMENTS = ("time", "dt", "states", "inputs", "disturbances", "parameters")
 
 
-class External(Stepper):
+class Reporting(Stepper):
+    """Its values come from outside the equations. `logged` names the trajectory's true values."""
+
+    def __init__(self, model: TrueModel, drive: Drive, plant: Plant, logged: tuple[str, ...]) -> None:
+        super().__init__(model, drive)
+        self._sensed = tuple(dict.fromkeys((*plant.outputs.names, *plant.measurements.names)))
+        given = (*plant.inputs.names, *plant.disturbances.names, *model.dynamics.parameters)
+        self._allowed = [name for name in logged if name not in given]
+
+    def _has_state(self, names: Collection[str]) -> bool:
+        return all(name in names for name in self.model.dynamics.states)
+
+    def _report(self, values: dict[str, float], x: np.ndarray, z: np.ndarray) -> State:
+        x = np.array([values.get(name, old) for name, old in zip(self.model.dynamics.states, x, strict=True)])
+        if self._has_state(values):
+            self.reported = values
+            return x, self.algebraics(x, z)
+        # The equations can say nothing without the whole state, so what is not reported is unknown.
+        self.reported = dict.fromkeys(self._allowed, np.nan) | values
+        return x, z
+
+
+class External(Reporting):
     """The callable takes any of `_ARGUMENTS` by name, and returns values by name, a time `dt` later.
 
     It returns every state, or else every output and measurement. A class is instantiated for each run.
@@ -26,13 +48,10 @@ class External(Stepper):
     def __init__(
         self, model: TrueModel, drive: Drive, plant: Plant, logged: tuple[str, ...], handed: Picks, seed: int
     ) -> None:
-        super().__init__(model, drive)
+        super().__init__(model, drive, plant, logged)
         self._handed, self._names = handed, (model.dynamics.states, *model.delays.names[2:])
         reference = self._reference = str(plant.config.true_step)
         self._what = f"plant.true_step ({reference})"
-        self._sensed = tuple(dict.fromkeys((*plant.outputs.names, *plant.measurements.names)))
-        given = (*plant.inputs.names, *plant.disturbances.names, *model.dynamics.parameters)
-        self._allowed = [name for name in logged if name not in given]
         with GlobalGenerators(0, "true_step"):  # the file is read once for all seeds
             found = load_object(reference, "plant.true_step")
         self._is_own = inspect.isclass(found)
@@ -51,20 +70,12 @@ class External(Stepper):
         self._wanted = [name for name in _ARGUMENTS if takes_all or name in [each.name for each in named]]
 
     def advance(self, x: np.ndarray, z: np.ndarray, time: float, length: float) -> State:
-        dynamics = self.model.dynamics
         groups = zip(self._names, (x, *self.drive.mean(length, self._handed)), strict=True)
         named = [dict(zip(names, values.tolist(), strict=True)) for names, values in groups]
         offered = dict(zip(_ARGUMENTS, (time, length, *named), strict=True))
         with self._random, blaming(self._what, PlantFault), running(self._reference, polls=True):
             answer = self._step(**{name: offered[name] for name in self._wanted}, **self._generator)
-        values = self._checked(answer)
-        if all(name in values for name in dynamics.states):
-            self.reported = values
-            x = np.array([values[name] for name in dynamics.states])
-            return x, self.algebraics(x, z)
-        # The equations can say nothing without the whole state, so what is not reported is unknown.
-        self.reported = dict.fromkeys(self._allowed, np.nan) | values
-        return np.array([values.get(name, old) for name, old in zip(dynamics.states, x, strict=True)]), z
+        return self._report(self._checked(answer), x, z)
 
     def _checked(self, answer: object) -> dict[str, float]:
         states = self.model.dynamics.states
@@ -82,7 +93,7 @@ class External(Stepper):
                 raise UserError(f"{self._what} returned {value!r:.60} for {name}, which is not one number.") from None
             if not np.isfinite(values[name]):
                 raise PlantFault(f"{self._what} returned {value} for {name}")
-        if not (values.keys() >= set(states) or values.keys() >= set(self._sensed)):
+        if not (self._has_state(values) or values.keys() >= set(self._sensed)):
             raise UserError(
                 f"{self._what} returned {listed(values) or 'no value'}, but it should return every state "
                 f"({listed(states)}) or every output and measurement ({listed(self._sensed)})."

@@ -35,16 +35,20 @@ def _readout(model: TrueModel, layout: Layout, names: tuple[str, ...], measured:
 class Readout:
     """Each `update` overwrites `values`, its measured part `sensed`, and `truth`, which has the model's variables.
 
-    `varying` names the parameters that change during the run, which are logged too.
+    `varying` names the parameters that change during the run, which are logged too. So are the `further` names, which
+    only a stepper reports.
     """
 
-    def __init__(self, plant: Plant, model: TrueModel, drive: Drive, varying: tuple[str, ...]) -> None:
+    def __init__(
+        self, plant: Plant, model: TrueModel, drive: Drive, varying: tuple[str, ...], further: tuple[str, ...] = ()
+    ) -> None:
         groups = (plant.states, plant.algebraics, plant.inputs, plant.disturbances)
         names = [name for group in (*groups, plant.outputs, plant.measurements, plant.logged) for name in group.names]
         if varying or model.delays:  # then a profile's expressions cannot be worked out from the rows afterwards
             patterns = [line for profile in plant.config.profiles.values() for line in profile.lines.values()]
             names += [name for name in model.dynamics.expressions if any(fnmatchcase(name, line) for line in patterns)]
-        self.names = tuple(dict.fromkeys((*names, *model.dynamics.states, *model.dynamics.algebraics, *varying)))
+        names += [*model.dynamics.states, *model.dynamics.algebraics, *varying, *further]
+        self.names = tuple(dict.fromkeys(names))
         self._position = {name: i for i, name in enumerate(self.names)}
         self._plant, self._drive, self._edges = plant, drive, [*accumulate(map(len, groups[:4]))]
         self._measured = [self._position[name] for name in plant.measurements.names]

@@ -15,8 +15,10 @@ from ..scenario.valves import Valves
 from ..schema.scenario import ScenarioConfig
 from .drive import Drive, Picks
 from .external import External
+from .fmu import Binding, FmuStepper
 from .integrators import Integrator
 from .readout import Readout
+from .rig import Rig, check_scenario, rig_columns
 from .sliding import NARROWEST_RAMP, switching_variables, with_ramps
 from .steppers import Collocated, Discrete, State, Stepper
 from .transit import LateCommands, LateReadings
@@ -28,13 +30,19 @@ class Simulator:
     """At each sample: `arrive`, read, `apply` the inputs, log, then `advance`. Each may raise PlantFault.
 
     `time` is how far the plant has come, and `readout` holds its true values after `arrive` and after `apply`.
+    `rig` is None unless the plant is live.
     """
 
     def __init__(self, plant: Plant, scenario: ScenarioConfig, schedule: Schedule, seed: int) -> None:
+        if plant.config.rig:
+            check_scenario(plant, scenario, schedule)
         self._model = model = true_model(plant)
         dynamics = model.dynamics
         owner = "plant.true_model" if plant.config.true_model else plant.name
         nominal = dict(zip(dynamics.parameters, model.nominal.p.tolist(), strict=True))
+        binding = Binding(plant) if plant.config.fmu else None
+        if binding:
+            nominal = binding.true_parameters(scenario.mismatch)
         nominal = drawn_parameters(plant.config, scenario.uncertainty, nominal, seed)
         self.parameters = true_parameters(scenario, nominal, seed, owner)
         varying = varying_parameters(scenario, nominal, schedule.clock, seed, owner, plant.config.time_unit)
@@ -61,8 +69,15 @@ class Simulator:
             self._commands = LateCommands(self._drive, wiring.feeds, wiring.waits)
         if (late := wiring.sensor_dead_times * (wiring.sensor_dead_times > 2 * self._same_instant)).any():
             self._readings = LateReadings(late, schedule.strides, plant.sample_time, schedule.samples)
-        self.readout = Readout(plant, model, self._drive, tuple(varying))
-        self._stepper = self._choose_stepper(plant, scenario, wiring.handed, seed)
+        self.readout = Readout(plant, model, self._drive, tuple(varying), rig_columns(plant))
+        self.rig = Rig(model, self._drive, plant, self.readout.names, schedule, seed) if plant.config.rig else None
+        if binding:
+            binding.check_scenario(scenario, schedule, self.parameters, varying)
+            run = (self.readout.names, wiring.handed, scenario, self.parameters, tuple(varying))
+            self._stepper: Stepper = FmuStepper(model, self._drive, binding, *run)
+        else:
+            self._stepper = self.rig or self._choose_stepper(plant, scenario, wiring.handed, seed)
+        self.notes += self._stepper.notes
         self._tolerance, self._time_unit = scenario.tolerance, plant.config.time_unit
         self.time, self._piece = 0.0, 0
         self._starts = [*self._course.starts.tolist(), np.inf]
@@ -99,7 +114,9 @@ class Simulator:
     def apply(self, inputs: np.ndarray) -> None:
         if self._valves:
             inputs = self._valves.move(inputs)
-        if self._commands:
+        if self.rig:
+            self.rig.send(inputs)
+        elif self._commands:
             self._commands.send(self.time, inputs)
             self._commands.deliver(self.time + self._same_instant)
         else:
@@ -179,7 +196,9 @@ class Simulator:
 
     def _refresh(self) -> None:
         stepper = self._stepper
-        if self._z.size:
+        if stepper.observes:
+            self._x, self._z = stepper.observe(self._x, self._z)
+        elif self._z.size:
             self._z = stepper.algebraics(self._x, self._z)
         self.readout.update(self._x, self._z, stepper.reported)
 

@@ -26,6 +26,9 @@ def _unused_solver(model: TrueModel) -> Consistent:
 class Stepper:
     """Each method works under the drive as it is now, and may raise PlantFault. A stepper serves one run."""
 
+    observes = False  # whether `observe` has anything to do
+    notes: tuple[str, ...] = ()  # what the user should be told about it
+
     def __init__(self, model: TrueModel, drive: Drive) -> None:
         self.model, self.drive = model, drive
         self.reported: dict[str, float] = {}  # values that replace those of the equations
@@ -43,6 +46,10 @@ class Stepper:
             return self._consistent(Point(x, z, *self.drive.at()))
         except SolveFailure as error:
             raise PlantFault(str(error)) from None
+
+    def observe(self, x: np.ndarray, z: np.ndarray) -> State:
+        """Bring `reported` up to date, since the drive may have jumped."""
+        return x, z
 
     def advance(self, x: np.ndarray, z: np.ndarray, time: float, length: float) -> State:
         """Through a stretch in which nothing jumps."""

@@ -25,17 +25,25 @@ class Wiring:
     course: Course
     feeds: np.ndarray  # for each actuator, the input whose commands it gets
     waits: np.ndarray  # and how much later
-    handed: Picks  # u, d and p for `plant.true_step`, which has the paths' dead times in itself
+    handed: Picks  # u, d and p for outside software, which has the paths' dead times in itself
     sensor_dead_times: np.ndarray
 
 
 def make_wiring(
     plant: Plant, model: TrueModel, schedule: Schedule, parameters: Mapping[str, float], varying: Mapping[str, Signal]
 ) -> Wiring:
-    """`parameters` are the true ones at the start, and `varying` holds the signals of those that change."""
+    """`parameters` are the true ones at the start, and `varying` holds the signals of those that change.
+
+    The model's parameters come first. Any others are an FMU's own.
+    """
     nu, nd = len(plant.inputs), len(plant.disturbances)
     taps, declared, sensors = _dead_times(plant, model, parameters, varying)
-    outside = np.flatnonzero(declared).tolist() if plant.config.true_step else []
+    config = plant.config
+    if config.rig or (config.fmu and config.fmu.has_dead_times):
+        declared, sensors = 0 * declared, 0 * sensors
+    if plant.loads:
+        declared[-nu:] = declared[:nu]
+    outside = np.flatnonzero(declared).tolist() if config.true_step or config.fmu else []
     # A copy is a cause and its dead time. The causes themselves come first.
     sources = np.array([*range(nu + nd), *model.delays.positions, *outside], int)
     dead_times = np.r_[np.zeros(nu + nd), taps, declared[outside]]
@@ -55,7 +63,7 @@ def make_wiring(
     for cause, place in zip(outside, places[felt:], strict=True):
         handed[cause] = place
     feeds = sources[is_input]
-    picks = (tuple(places[:nu]), tuple(places[nu:felt]), p)
+    picks = (tuple(places[:nu]), tuple(places[nu:felt]), p[: len(model.dynamics.parameters)])
     return Wiring(
         layout=Layout(tuple(schedule.input_lags[feeds].tolist()), course.form, len(parameters), picks),
         course=course,
@@ -74,7 +82,7 @@ def _dead_times(
 
     def at(values: Mapping[str, float]) -> list[np.ndarray]:
         own = np.array(list(map(values.get, plant.dynamics.parameters, plant.nominal.p)))
-        taps = model.delays.dead_times(np.array(list(values.values())))
+        taps = model.delays.dead_times(np.array([values[name] for name in model.dynamics.parameters]))
         return [taps, plant.dead_times_of(causes, own), plant.sensor_dead_times(own)]
 
     times = at(parameters)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import UserError
+from ..base.rig_access import rig_access
 from ..base.sources import begin_call
 from ..config.adapter.grammar import parse_override
 from ..config.request import Request
@@ -14,6 +15,7 @@ from .task import Call, Task
 
 # Two more tasks are chosen by -m and by paper=NAME, not by task=NAME.
 _TASKS = TASKS | {"sweep": TaskKind("tasks.sweep:TASK"), "paper": TaskKind("tasks.papers.task:TASK")}
+_ONE_RUN = ("run", "identify")  # the tasks that run the true plant once, and so may use a rig
 
 
 def command(request: Request) -> int:
@@ -77,4 +79,5 @@ def _start(kind: str, call: Call) -> Any:
             tolerated.append(f"{key} has no effect on {_title(kind)}.")
     call.tell(*tolerated)
     begin_call()
-    return task.run(call)
+    with rig_access(kind in _ONE_RUN):
+        return task.run(call)

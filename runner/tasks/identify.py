@@ -36,8 +36,11 @@ def show(result: IdentifyResult) -> int:
         note(text)
     print(result, f"\nresults: {result.folder}", sep="\n", flush=True)
     if result.plant is not None:
-        words = ["--config-dir", str(result.folder), f"plant={PLANT_NAME}", "controller=pid,lmpc", "scenario=sim2"]
-        print(f"next: {shlex.join(['run', '-m', *words])}", flush=True)
+        plant = ["--config-dir", str(result.folder), f"plant={PLANT_NAME}"]
+        sweep = ["-m", *plant, "controller=pid,lmpc", "scenario=sim2"]
+        print(
+            f"next: {shlex.join(['run', *([*plant, 'task=compare'] if 'fmu' in result.plant else sweep)])}", flush=True
+        )
     show_warnings(result.warnings)
     return 1 if result.plant is None else 0
 
