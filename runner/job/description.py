@@ -93,7 +93,7 @@ def describe_run(
 def _describe_rig(wrote: bool, outputs: Sequence[str], trajectory: pd.DataFrame) -> RigRecord:
     unscored = ""
     if not wrote:
-        unscored = "the rig was only read, so the controller did not act. Its commands are in the columns NAME_cmd."
+        unscored = "the controller did not act. What it would have done is in the columns NAME_cmd."
     elif unread := [name for name in outputs if trajectory[name].isna().any()]:
         unscored = f"the rig gave no reading of {listed(unread)}."
     return {"wrote": wrote, "unscored": unscored, "overruns": int((trajectory[OVERRUN] > 0).sum())}

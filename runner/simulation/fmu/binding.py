@@ -31,7 +31,7 @@ class Binding:
         self.plant, self.config = plant, plant.config.fmu
         self.description = describe(self.config)
         self.name = self.description.path.name
-        self.interface = self.config.interface or next(iter(self.description.libraries))
+        self.interface: str = self.config.interface or next(iter(self.description.libraries))
         if self.interface not in self.description.libraries:
             raise UserError(f"plant.fmu.interface is {self.interface}, which {self.name} does not offer. Remove it.")
         kind = self.interface.replace("o_s", "o-s").replace("_", " ")

@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from asyncua import Client, ua
 from asyncua.crypto import cert_gen, security_policies, uacrypto
@@ -14,8 +14,6 @@ from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from ...base.errors import UserError
 from ...schema.rig import KEY_PASSWORD, PASSWORD, Credential, RigConfig
-
-T = TypeVar("T")
 
 _DER, _PEM = serialization.Encoding.DER, b"-----BEGIN"
 _ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt
@@ -46,9 +44,11 @@ class Security:
     def __init__(self, config: RigConfig) -> None:
         self._config = config
         self._password = password_of(config.user) if config.user else ""
-        self._trusted = _loaded(config.server_certificate, "server_certificate", _certificate)
-        if own := _loaded(config.certificate, "certificate", _certificate):
-            self._certificate, self._key = own, _loaded(config.private_key, "private_key", _key)
+        pinned = config.server_certificate
+        self._trusted = _loaded(pinned, "server_certificate", _certificate) if pinned else None
+        if config.certificate and config.private_key:
+            self._certificate = _loaded(config.certificate, "certificate", _certificate)
+            self._key = _loaded(config.private_key, "private_key", _key)
         else:
             self._certificate, self._key = self_signed("urn:loopwright:client", ExtendedKeyUsageOID.CLIENT_AUTH)
 
@@ -83,9 +83,7 @@ class Security:
         )
 
 
-def _loaded(given: Credential | None, key: str, parse: Callable[[bytes], T]) -> T | None:
-    if given is None:
-        return None
+def _loaded(given: Credential, key: str, parse: Callable[[bytes], bytes]) -> bytes:
     try:
         return parse(Path(given.file).expanduser().read_bytes())
     except OSError as error:

@@ -82,7 +82,8 @@ class RigServer:
         from .security import password_of
 
         self._port, self.nodes = port, dict[str, Any]()
-        self.server = Server(user_manager=_Users(user, password_of(user) if user else ""))
+        users: Any = _Users(user, password_of(user) if user else "")
+        self.server: Any = Server(user_manager=users)
         self.background = Background()
         self.background.run(self._set_up(keys))
 
@@ -124,12 +125,10 @@ class RigServer:
         self.background.run(self._add_nodes())
 
     async def _add_nodes(self) -> None:
-        from asyncua import ua
-
-        plant = self.rig.plant
+        plant, space = self.rig.plant, self._namespace
         for name in (*plant.inputs.names, *plant.measurements.names, *self.rig.readings):
             if name not in self.nodes:
-                names = ua.NodeId(name, self._namespace), ua.QualifiedName(name, self._namespace)
+                names = f"ns={space};s={name}", f"{space}:{name}"
                 self.nodes[name] = await self.server.nodes.objects.add_variable(*names, float("nan"))
         for name, value in zip(plant.inputs.names, plant.nominal.u.tolist(), strict=True):
             await self.nodes[name].set_writable()
@@ -151,8 +150,9 @@ class RigServer:
     def data_value(self, name: str, value: float) -> Any:
         from asyncua import ua
 
-        status = ua.StatusCodes.BadSensorFailure if np.isnan(value) else ua.StatusCodes.Good
-        return ua.DataValue(ua.Variant(value), ua.StatusCode(status), SourceTimestamp=datetime.now(UTC))
+        stamp: Any = datetime.now(UTC)
+        status: Any = ua.StatusCodes.BadSensorFailure if np.isnan(value) else ua.StatusCodes.Good
+        return ua.DataValue(ua.Variant(value), ua.StatusCode(status), SourceTimestamp=stamp)
 
 
 class _Users:

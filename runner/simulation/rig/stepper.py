@@ -1,5 +1,6 @@
 """A rig in the place of the plant's equations: read at each sample, written if that is allowed, and left safe."""
 
+import atexit
 import time
 from collections import Counter
 from collections.abc import Mapping
@@ -146,6 +147,7 @@ class Rig(Reporting):
             )
         self._pace, self.initial = pace, self.acting
         self.previous = self.acting
+        atexit.register(self.close)  # in case a second signal strikes on the way to it
         return x, z
 
     def advance(self, x: np.ndarray, z: np.ndarray, time: float, length: float) -> State:
@@ -224,15 +226,17 @@ class Rig(Reporting):
             return dict.fromkeys(self._inputs, str(trouble))
 
     def close(self) -> None:
+        failure = self._leave_safe(self._safe) if self._safe is not None and self._pace is not None else ""
+        atexit.unregister(self.close)
         try:
-            if self._safe is not None and self._pace is not None:
-                self._leave_safe(self._safe)
-        finally:
-            self._pace = None
             self._warn()
             self._device.close()
+        finally:
+            if failure:
+                raise RunError(failure)
 
-    def _leave_safe(self, safe: np.ndarray) -> None:
+    def _leave_safe(self, safe: np.ndarray) -> str:
+        """Returns what to tell the user if that fails."""
         deadline = time.monotonic() + self._config.safe_timeout
         refused: dict[str, str] | None = None
         while refused is None or (refused and time.monotonic() < deadline):
@@ -240,16 +244,17 @@ class Rig(Reporting):
                 if refused:
                     time.sleep(_RETRY)
                 refused = self._write(safe)
-        if refused:
-            wanted = dict(zip(self._inputs, safe, strict=True))
-            message = (
-                f"THE RIG IS NOT SAFE: {listed(f'{name} = {wanted[name]:g}' for name in refused)} could not be written "
-                f"({next(iter(refused.values()))}). It may still have the last command. Make it safe by hand."
-            )
-            with suppress(OSError):  # at once, since saving the results may take long or fail
-                note(message, "error")
-            warn("rig_not_safe", message)
-            raise RunError(message)
+        if not refused:
+            return ""
+        wanted = dict(zip(self._inputs, safe, strict=True))
+        message = (
+            f"THE RIG IS NOT SAFE: {listed(f'{name} = {wanted[name]:g}' for name in refused)} could not be written "
+            f"({next(iter(refused.values()))}). It may still have the last command. Make it safe by hand."
+        )
+        with suppress(OSError):  # at once, since saving the results may take long or fail
+            note(message, "error")
+        warn("rig_not_safe", message)
+        return message
 
     def _warn(self) -> None:
         def share(causes: Mapping[int, str]) -> str:
@@ -258,6 +263,12 @@ class Rig(Reporting):
             return f"{len(causes)} of {total} samples (the first at {time}, {causes[sample]})"
 
         total = min(self._sample + 1, self._samples)
+        if not self._config.write:
+            warn(
+                "rig_read_only",
+                "the rig was only read, so its outputs say nothing of the controller. To let it act, set "
+                "plant.rig.write=true, which a saved config never holds.",
+            )
         if self._overruns:
             warn(
                 "rig_overruns",

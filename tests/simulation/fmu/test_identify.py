@@ -3,7 +3,6 @@
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 from fmu_support import SURGE, SURGE_EQUATIONS, build_fmu, variable, write_surge
 
@@ -41,6 +40,7 @@ def test_an_fmu_alone_gives_its_transfer_function_and_stays_the_true_plant(tmp_p
     assert mixed.complete and not mixed.warnings
 
 
+@pytest.mark.slow
 def test_an_integrator_and_an_unmeasured_disturbance_are_identified(tmp_path):
     variables = {"u": variable("input", 1), "d": variable("input", 1), "y": variable("state", 50)}
     box = plant(tmp_path, variables, "der_y = 0.5 * (u - d);", "sample_time: 1\ndisturbances: {d: {}}")
@@ -50,6 +50,7 @@ def test_an_integrator_and_an_unmeasured_disturbance_are_identified(tmp_path):
     assert found.plant["disturbances"]["d"]["measured"] is False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "start, equations, words",
     [
@@ -88,8 +89,9 @@ def test_the_guides_fmu_is_identified_and_controllers_are_compared_on_it(tmp_pat
     words = ["--config-dir", ROOT / "examples", "plant=surge_fmu", "plant.fmu.file=surge.fmu", "figures=false"]
     done = cli(*words, "task=identify", "hydra.run.dir=found", cwd=tmp_path)
     assert done.returncode == 0 and "plant=identified task=compare" in done.stdout, done.stderr
-    small = ["controller=pid,lmpc", "tune.trials=4", "sweep.workers=1", "figures=false", "hydra.sweep.dir=verdict"]
+    small = ["controller=pid,lmpc", "tune.trials=2", "tune.seeds=1", "tune.scoring_seeds=2", "sweep.max_seeds=2"]
+    small += ["plant.period=40", "sweep.workers=1", "figures=false", "hydra.sweep.dir=verdict"]
     done = cli("--config-dir", "found", "plant=identified", "task=compare", *small, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     records = [path.read_text() for path in tmp_path.glob("verdict/jobs/*/run.json")]
-    assert records and np.all(["the true plant is surge.fmu" in record for record in records])
+    assert records and all("the true plant is surge.fmu" in record for record in records)

@@ -123,10 +123,23 @@ def test_by_default_nothing_is_written_or_scored_and_the_estimator_is_told_the_r
     result = server.run("controller=lmpc", "estimator=ekf", "scenario=steady", "scenario.duration=150")
     rows = result.trajectory
     assert result.complete and server.written == [] and (rows["v1"] == 4).all() and rows["v1_cmd"].iloc[-1] < 3.9
-    assert np.isnan(result.metrics["NISE"]) and "NO SCORES: the rig was only read" in str(result) and result.steps.empty
+    assert (
+        np.isnan(result.metrics["NISE"])
+        and "NO SCORES: the controller did not act" in str(result)
+        and result.steps.empty
+    )
     # Only pump 1 feeds tank 4, which has no sensor.
     true = run("controller=open_loop", "scenario=steady", "scenario.duration=150", "scenario.inputs.v1={to:4}")
     np.testing.assert_allclose(rows["h4_est"], true.trajectory["h4"], atol=1e-3)
+
+
+def test_a_measured_disturbance_is_read_and_an_input_without_a_node_gets_a_warning(server):
+    measured = "plant.disturbances.d1.measured=true"
+    server.reset(measured, "scenario.disturbances.d1={to:0.5}")
+    result = server.run(*TEN, measured, "controller=lmpc", "plant.rig.nodes.d1='ns=2;s=d1'", "~plant.rig.nodes.v2")
+    rows = result.trajectory
+    assert (rows["d1"] == 0.5).all() and rows[["d2", "v2"]].isna().all(axis=None) and not result.metrics["failures"]
+    assert "no node for v2" in said(result, "rig_inputs_unknown") and said(result, "rig_read_only")
 
 
 def test_repeating_a_saved_run_writes_nothing_unless_asked_again(server, tmp_path):
@@ -278,3 +291,20 @@ def test_a_node_is_written_in_its_own_type_and_scale(server):
     link = f"plant.rig.nodes.v1={{name:'nsu={NAMESPACE};s=raw',scale:0.001}}"
     result = server.run(*TEN, WRITE, link, "plant.rig.safe.v1=1.2344")
     assert server.background.run(node.read_value()) == 1234 and not said(result, "rig_not_followed")
+
+
+def test_the_guides_server_goes_by_the_clock_and_needs_no_encryption_if_it_has_no_keys(tmp_path):
+    words = ["--port", "0", "--speed", "100", "plant=qtank", "scenario.initial_state.h1=15"]
+    command = [sys.executable, "-P", "-m", "loopwright.simulation.rig.server", *words]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            url = process.stdout.readline().split()[3].rstrip(",")
+            rig = {"url": url, "encrypt": False, "speed": 100, "timeout": 120, "max_age": 3600}
+            level = 15
+            while level == 15:
+                with pytest.warns(UserWarning):
+                    result = loopwright.run(*TEN, {"plant.rig": rig}, plant="qtank_rig", config_dir=ROOT / "examples")
+                level = result.trajectory["h1"].iloc[-1]
+        finally:
+            process.kill()
+    assert url.startswith("opc.tcp://127.0.0.1:") and 12.5 < level < 15

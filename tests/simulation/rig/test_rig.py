@@ -92,6 +92,44 @@ def test_a_rig_that_may_be_written_can_be_identified(lab):
     assert "rig" not in found.plant
 
 
+class Firmware:
+    """In place of the serial port. It echoes a command's number, and gives no answer to the third `T1`."""
+
+    def __init__(self):
+        self.heard, self.heaters = [], {"1": "0", "2": "0"}
+        self.flush = self.close = self.reset_input_buffer = self.isOpen = lambda: True
+
+    def write(self, line):
+        self.heard.append(line := line.decode().strip())
+        if line[0] == "Q":
+            self.heaters[line[1]] = line.split()[1]
+        self.answer = self.heaters[line[1]] if line[0] in "QR" else "25.5"
+        if line == "T1" and self.heard.count(line) == 3:
+            self.answer = ""
+
+    def readline(self):
+        return self.answer.encode()
+
+
+def test_the_packages_board_is_sent_the_commands_and_a_missed_answer_is_a_missing_sample(lab, monkeypatch):
+    firmware = Firmware()
+    monkeypatch.setattr(pace, "time", Clock())
+    monkeypatch.setattr("tclab.tclab.time", Clock())
+    monkeypatch.setattr("tclab.tclab.find_arduino", lambda port: ("COM7", "Arduino Uno"))
+    monkeypatch.setattr("tclab.tclab.serial.Serial", lambda **settings: firmware)
+    rows = lab(*HEAT, WRITE, "scenario.duration=40", "plant.rig.tclab=board", "plant.rig.speed=1").trajectory
+    np.testing.assert_array_equal(rows["T1_meas"], [25.5, 25.5, np.nan, 25.5])
+    assert firmware.heard.count("Q1 50.0") == 4 and firmware.heard[-3:] == ["Q1 0", "Q2 0", "X"]
+
+
+def test_an_inspection_uses_the_model_and_leaves_the_rig_alone(my, tmp_path, monkeypatch):
+    from loopwright.cli import main
+
+    monkeypatch.delattr(tclab, "TCLabModel")
+    words = ["plant=lab", WRITE, "task=inspect", "controller=pid", "figures=false", f"hydra.run.dir={tmp_path / 'a'}"]
+    assert main(["--config-dir", str(my), *words]) == 0
+
+
 def test_a_board_gets_the_port_and_its_absence_is_told(lab, monkeypatch):
     def absent(port):
         raise RuntimeError(f"Nothing at {port}.")
