@@ -23,6 +23,7 @@ from ..results.record import JobRecord
 from ..results.result import Result
 from ..results.storage import save_result
 from ..schema.root import Config
+from ..simulation.rig import check_rig_job
 from .description import describe_job, describe_run
 from .parts import built_parts
 
@@ -32,6 +33,8 @@ def run_job(config: Config, folder: Path | None = None, progress: bool = False, 
     """Run the job, and write its files if there is a `folder`. A run cut short is returned too: see its outcome."""
     if folder is not None:
         refuse_overwrite(folder)
+    if config.plant.rig:
+        check_rig_job(config)
     started = time.perf_counter()
     with one_thread(), seeded(config.seed), collected() as warnings, ExitStack() as stack:
         with interruptible():

@@ -67,7 +67,7 @@ class _Facts:
     def _model_is_the_plant(self) -> bool:
         """Noise and faulty sensors leave the equations right. So does a disturbance's lag, as it is read behind it."""
         plant, scenario = self.plant, self.config.scenario
-        if plant.config.true_model or plant.config.true_step:
+        if plant.config.has_other_truth:
             return False
         # The true parameters include the inputs' gains and dead times, where these are off.
         if self.run.true_parameters != dict(zip(plant.dynamics.parameters, plant.nominal.p.tolist(), strict=True)):

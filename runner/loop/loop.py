@@ -125,6 +125,8 @@ class Loop:
         sees_overrides, filters = controller.config.sees_overrides, estimator.filters
         for index in range(samples):
             simulator.arrive(index)
+            if rig := simulator.rig:  # whose inputs need not be what was commanded
+                actuators.command, actuators.acting, actuators.mean = rig.previous, rig.acting, rig.acting
             truth = readout.truth
             log.measured[index] = measured = self._sensors.read(index, simulator.sensed(index))
             reading = Reading(index, measured, actuators.mean, actuators.acting, truth.d + self._unmeasured, truth)
@@ -217,7 +219,7 @@ class Loop:
             outcome=outcome,
             message=message,
             samples_planned=schedule.samples,
-            initial_input=plant.nominal.u.copy(),
+            initial_input=(simulator.rig.initial if simulator.rig else plant.nominal.u).copy(),
             final=final,
             true_parameters=simulator.parameters | schedule.valves.of_the_seed(plant.inputs.names),
             plans=self.plans,

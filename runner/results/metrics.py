@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..base.names import command_column
-from .record import RunRecord
+from .record import RunRecord, why_unscored
 
 if TYPE_CHECKING:  # a sweep reads the table long before it needs pandas
     from pandas import DataFrame
@@ -176,8 +176,8 @@ def compute_metrics(
     further |= worst_of_steps(step_rows(columns, record), record)
     further = {key: value for key, value in further.items() if key not in details}  # a user's own `IAE` stays
     partial = {}
-    if record["outcome"] != "complete":
-        partial = {f"partial_{score}": value for score, value in totals.items()}
+    if record["outcome"] != "complete" or why_unscored(record):
+        partial = {f"partial_{score}": value for score, value in totals.items() if not why_unscored(record)}
         totals, details, further = (dict.fromkeys(part, np.nan) for part in (totals, details, further))
     counts = {
         "failures": len(trajectory) - trajectory["status"].tolist().count("ok"),
@@ -186,6 +186,8 @@ def compute_metrics(
         "samples": len(trajectory),
         "samples_planned": record["samples_planned"],
     }
+    if "rig" in record:
+        counts["overruns"] = record["rig"]["overruns"]
     return dict(record["job"]) | totals | counts | partial | details | _times(trajectory) | further
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..scenario.steps import Step, stretches
-from .record import RunRecord
+from .record import RunRecord, why_unscored
 
 MEASURES = ("overshoot", "rise_time", "settling_time", "peak_error")
 COLUMNS = ("time", "until", "kind", "cause", "output", "size", "band", *MEASURES)
@@ -27,7 +27,7 @@ Row = dict[str, Any]
 
 def step_rows(columns: Mapping[str, np.ndarray], record: RunRecord) -> list[Row]:
     """A row for each window and output. Only an output that is sent to a new setpoint has `size` and what needs it."""
-    if record["outcome"] != "complete":
+    if record["outcome"] != "complete" or why_unscored(record):
         return []
     windows = [list(steps) for _, steps in groupby(record.get("steps", []), key=lambda step: step["first"])]
     causes = [{key: _joined(steps, key) for key in ("kind", "variable")} for steps in windows]

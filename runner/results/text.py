@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ..base.terminal import printable
 from ..render.tables import value_text, values_as_text
 from .metrics import HEADLINE_SCORES, Score
+from .record import why_unscored
 
 if TYPE_CHECKING:
     from .result import Result
@@ -15,7 +16,9 @@ MOST_CHANNELS = 6
 
 def summary(result: "Result") -> str:
     job = "  ".join(f"{key}={value}" for key, value in result.record["job"].items())
-    if result.complete:
+    if reason := why_unscored(result.record):
+        lines = [job, "", f"NO SCORES: {reason}"]
+    elif result.complete:
         lines = [job, "", values_as_text(_score_rows(result)), "", *_details(result)]
     else:
         lines = [job, "", *_incomplete(result)]

@@ -7,6 +7,7 @@ from itertools import islice, product
 from typing import Any
 
 from ..base.errors import UserError, listed, suggest
+from ..base.rig_access import require_rig_access
 from ..config.adapter.grammar import Override, parse_override
 from ..config.compose import Composer
 from ..config.source import GROUPS
@@ -57,6 +58,8 @@ def expand(composer: Composer, overrides: Sequence[str]) -> Grid:
     sound = {texts: job.config for texts, job in jobs.items() if job.config}
     if not sound:
         raise UserError(next(iter(jobs.values())).refusal)
+    if any(config.plant.rig for config in sound.values()):
+        require_rig_access()
     # The seed changes no note, and a large sweep is mostly seeds.
     unseeded = {tuple(text for text in texts if not text.startswith("seed=")): each for texts, each in sound.items()}
     notes = [text for texts, config in unseeded.items() for text in composer.notes(config, texts)]

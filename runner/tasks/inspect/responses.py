@@ -1,6 +1,6 @@
 """Open-loop step responses of the model, beside those of its linearisation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,7 @@ def step_responses(plant: Plant, linear: DelayedLinear | None) -> Responses:
 
     A change is measured against the run with no step, so it means the same for a plant that is not at rest.
     """
+    plant = replace(plant, config=plant.config.model_copy(update={"rig": None}))  # its model stands in for a rig
     sampled = linear.tapped.sampled(plant.sample_time) if linear else None
     count = _PERIODS * plant.period / plant.sample_time
     if linear and sampled and sampled.spectral_radius > 1 + 1e-6:

@@ -103,7 +103,7 @@ def _test(config: Config, choice: Sequence[str]) -> Test:
     keys: dict[str, object] = {}
     largest: dict[str, object] = {}
     phrases = []
-    if own or config.plant.true_model or config.plant.true_step:
+    if own or config.plant.has_other_truth:
         phrases.append("the mismatch that was given")
     elif config.plant.uncertainty:
         keys["uncertainty"] = 1
@@ -125,7 +125,8 @@ def _test(config: Config, choice: Sequence[str]) -> Test:
         if error:
             keys[f"input_{key}"], largest[f"input_{key}"] = draw, 1 + gain if key == "gain" else error
             phrases.append(phrase)
-    if gain and not _is_linear(plant):  # its equations may not hold beyond the bounds, as for a negative flow
+    # Nonlinear equations may not hold beyond the bounds, as for a negative flow.
+    if gain and (config.plant.fmu or not _is_linear(plant)):
         keys["gain_within_bounds"] = True
     wording = f"with {in_words(phrases)}" if phrases else "with no error in the model"
     errors, harshest = (list(overrides_of(each, prefix="scenario.")) for each in (keys, largest and keys | largest))

@@ -39,7 +39,7 @@ class Stress:
 def stress_tests(search: Search, field: Field, chosen: Mapping[Study, Trial]) -> dict[Study, Stress]:
     """On the first scoring seed, without the drawn errors. A tuning that loses even that plant has no entry."""
 
-    bounded = {"gain_within_bounds": not field.is_linear}
+    bounded = {"gain_within_bounds": bool(field.plant.config.fmu) or not field.is_linear}
 
     def scores(changes: Sequence[tuple[Study, Values]]) -> np.ndarray:
         """NISE and NISΔU for each change of the scenario."""
