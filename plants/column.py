@@ -1,7 +1,21 @@
 """A 40-tray column that separates methanol from n-propanol, reconstructed from Diehl et al. (2001).
 
 Stage 0 is the reboiler, 1..40 are trays and 41 is a total condenser. The model's time is in s, molar flows are in
-mol/h, volume flows in l/h, heat in kW, temperatures in °C and pressures in Pa. See docs/columns.md.
+mol/h, volume flows in l/h, heat in kW, temperatures in °C and pressures in Pa.
+See docs/reference/columns.md.
+
+Mixtures are ideal and molar holdups are constant. h and H are the molar enthalpies of liquid and vapour, and s is dh/dx
+along the boiling curve. The reboiler's vapour is in equilibrium with its liquid, and on tray i:
+
+    pressure    P_i = P_top + (41 - i) dP
+    vapour      y_i = y_(i-1) + alpha (Ps_methanol(T_i) x_i / P_i - y_(i-1))
+    methanol    n dx_i/dt = L_(i+1) x_(i+1) - L_i x_i + V_(i-1) y_(i-1) - V_i y_i + F_i x_F
+    mass        0 = L_(i+1) - L_i + V_(i-1) - V_i + F_i
+    energy      n s_i dx_i/dt = L_(i+1) h_(i+1) - L_i h_i + V_(i-1) H_(i-1) - V_i H_i + F_i h_F
+    boiling     P_i = x_i Ps_methanol(T_i) + (1 - x_i) Ps_propanol(T_i)
+
+Below about 0.6 l/h of reflux, the liquid flows above the feed turn slightly negative. They are not clipped, so the
+balances still close.
 """
 
 from collections.abc import Mapping

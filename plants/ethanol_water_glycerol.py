@@ -1,8 +1,9 @@
 """Properties of ethanol, water, glycerol and their mixtures, in K, bar, MJ, kmol and m³.
 
-The coefficients are from Perry's Chemical Engineers' Handbook, 8th edition, and from the column model in the
-repository SECQUOIA/dsda-gdp; docs/columns.md says which. A composition lists the mole fractions of ethanol, water and
-glycerol, in that order. Every function takes numbers or CasADi symbols.
+The vapour pressures and latent heats of ethanol and water are from Perry's Chemical Engineers' Handbook, 8th edition.
+The other coefficients are from the column model in the repository SECQUOIA/dsda-gdp. That the liquids' volumes add up
+is assumed. A composition lists the mole fractions of ethanol, water and glycerol, in that order. Every function takes
+numbers or CasADi symbols.
 """
 
 import math

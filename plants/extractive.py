@@ -1,7 +1,17 @@
 """A 19-stage column that dries ethanol with glycerol, reconstructed from Lozano Santamaría and Gómez (2016).
 
 Stage 1 is a total condenser, 2..18 are trays and 19 is a partial reboiler. Units are kmol, min, MJ, K, bar and m.
-See docs/columns.md.
+See docs/reference/columns.md.
+
+Stages are in equilibrium, with an NRTL liquid and an ideal vapour. There is no heat loss, heat of mixing or vapour
+holdup, and the holdups of condenser and reboiler are constant. On tray n:
+
+    mass        dM_n/dt = F_n + L_(n-1) + V_(n+1) - L_n - V_n
+    components  M_n dx_n/dt = F_n (z_n - x_n) + L_(n-1) (x_(n-1) - x_n) + V_(n+1) (y_(n+1) - x_n) - V_n (y_n - x_n)
+    energy      M_n dh_n/dt = F_n (h_F - h_n) + L_(n-1) (h_(n-1) - h_n) + V_(n+1) (H_(n+1) - h_n) - V_n (H_n - h_n)
+    boiling     Σ_j y_j = 1,   y_j = γ_j(x, T) Psat_j(T) x_j / P
+
+Ethanol's correlations are undefined above 514 K, which the reboiler approaches as it boils dry of water.
 """
 
 from collections.abc import Mapping

@@ -41,7 +41,12 @@ SHARED_TITLES = {
     ModelEstimatorConfig: "Estimators with a model",
 }
 PLAIN_TYPES = {bool: "true or false", int: "whole number", float: "number", str: "text", Any: "any value"}
-QUANTITIES = ((scenario.Time, "time"), (scenario.Span, "time"), (scenario.Amount, "amount"), (scenario.Spread, "amount"))
+QUANTITIES = (
+    (scenario.Time, "time"),
+    (scenario.Span, "time"),
+    (scenario.Amount, "amount"),
+    (scenario.Spread, "amount"),
+)
 BLOCK_NAMES = {scenario.Event: "event", scenario.Corruption: "fault", scenario.Draw: "draw", scenario.TimeDraw: "draw"}
 BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 

@@ -40,5 +40,5 @@ def shared_data(name):
         for path in (folder / name, folder / "qtank" / name, folder / Path(name).name):
             if path.is_file():
                 return path
-    reason = f"{name} is not in the repository. Name its folder in LOOPWRIGHT_DATA; see docs/records.md."
+    reason = f"{name} is not in the repository. Name its folder in LOOPWRIGHT_DATA; see docs/guides/records.md."
     (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)

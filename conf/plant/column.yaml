@@ -1,4 +1,7 @@
-# A reconstruction of Diehl et al. (2001); docs/columns.md gives the origin of each value.
+# A reconstruction of Diehl et al. (2001); see docs/reference/columns.md. The nominal point and the feed are the paper's.
+# The inputs' bounds are assumed, and the period, steps, scales and noise are this project's.
+# "Thesis" is J. Speakman's re-implementation (GitHub, JackSpeakman/thesis-code) of the model in M. Diehl's thesis
+# (Heidelberg, 2001). Those values are second-hand: the thesis itself was not consulted.
 description: Binary distillation column, 40 trays, methanol and n-propanol (164 equations)
 model: loopwright.plants.column:build
 guess: loopwright.plants.column:guess
@@ -7,16 +10,16 @@ sample_time: 10
 period: 1800
 operating_point: outputs  # 1 W of heat moves the steady T_14 by 3 K
 parameters:
-  Q_loss: 0.6106
-  alpha_stripping: 0.744
-  alpha_rectifying: 0.374
-  n_reboiler: 103
-  n_tray: 4.0
-  n_condenser: 4.0
-  P_top: 97000
-  dP: 220
-  T_F: 70
-  T_R: 47.2
+  Q_loss: 0.6106  # kW; calibrated, with the two efficiencies, to the paper's T_14, T_28 and x_0
+  alpha_stripping: 0.744  # Murphree efficiency of trays 1 to 21; calibrated
+  alpha_rectifying: 0.374  # of trays 22 to 40; calibrated
+  n_reboiler: 103  # mol; the paper's 8.5 l
+  n_tray: 4.0  # mol; assumed equal to the condenser's, as in the paper's fit
+  n_condenser: 4.0  # mol; the paper's 0.17 l
+  P_top: 97000  # Pa; paper
+  dP: 220  # Pa for each stage; thesis, as the mean of 250 below and 190 above the feed
+  T_F: 70  # °C; paper, which calls the feed saturated although this is 12 K below its boiling point
+  T_R: 47.2  # °C, of the reflux; thesis
 states:
   x_*: {unit: mol/mol, min: 0, max: 1}
 algebraics:
@@ -55,10 +58,11 @@ tuning:
     setpoint_weight: 0.6
     total: {T_28: W}
     ratio: {T_28: true}
-    max_share: {T_28: 0.9}
+    max_share: {T_28: 0.9}  # assumed; the pairing and the ratio are the paper's
   # Trusting the sensors five times less than they deserve keeps one outlier from sending the inputs to their bounds.
+  # That level and the offsets on the inputs are assumed; the three sensors are the paper's.
   estimator: {measurements: [T_14, T_21, T_28], measurement_noise: 0.05}
-  mpc:
+  mpc:  # the paper's, except that the tail's six intervals are assumed
     solver: sqp
     horizon: 10
     interval: 120

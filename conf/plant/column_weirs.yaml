@@ -1,7 +1,7 @@
 defaults: [column, _self_]
 description: The binary column with tray hydraulics, which the controllers' model lacks
 true_model: loopwright.plants.column:build_with_weirs
-true_values:  # docs/columns.md gives their origin
+true_values:  # from the thesis that column.yaml names
   weir_volume: 0.155  # l
   weir_constant: 0.166  # l/s for 1 l above the weir
 tuning:  # with the tuning of `column`, which relies on having no hydraulic lag, both would oscillate

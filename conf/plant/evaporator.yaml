@@ -28,4 +28,5 @@ expressions:
   F100: {label: Steam flow, unit: kg/min}
 tuning:
   mpc: {horizon: 10, control_horizon: 3, output_weight: {L2: 100, X2: 1, P2: 1}, move_weight: 0}
+  # The textbook pairing, L2 with F2 and X2 with P100, is stable but slower: X2 answers P100 only through the level loop.
   pid: {pairing: {L2: P100, X2: F2, P2: F200}}  # each input acts on its output directly; the gains are derived

@@ -1,4 +1,6 @@
-# docs/columns.md gives the origin of every parameter. Steps, noise and the tuning below are this project's.
+# A reconstruction of Lozano Santamaría and Gómez (2016); see docs/reference/columns.md. The feed's composition is the
+# paper's. The 19 stages and the feeds' stages are assumed, and the steps, noise and tuning are this project's.
+# "dsda" is the column in the GitHub repository SECQUOIA/dsda-gdp, and "scripts" are the first author's of 2015.
 description: Extractive distillation of ethanol and water with glycerol, 19 stages
 model: loopwright.plants.extractive:build
 guess: loopwright.plants.extractive:guess
@@ -9,21 +11,21 @@ operating_point: optimum
 optimum:
   cost: {profit: -1}
   constraints:
-    purity: {min: 99.5}
+    purity: {min: 99.5}  # scripts; the paper prints none
 parameters:
-  F: 1.6666666666666667    # 100 kmol/h
-  T_F: 351
-  F_G: 0.6166666666666667  # 37 kmol/h
-  T_G: 353
-  P: 1.01325
-  M_1: 4
-  M_19: 4
-  A_T: 0.4735
-  h_w: 0.0254
-  L_w: 0.578
-  pitch: 0.07943
-  C_D: 30
-  C_Q: 0.001
+  F: 1.6666666666666667    # 100 kmol/h; dsda
+  T_F: 351  # K; assumed
+  F_G: 0.6166666666666667  # 37 kmol/h of glycerol; calibrated, so that the optimum is near that of the scripts
+  T_G: 353  # K; assumed
+  P: 1.01325  # bar, on every stage; assumed
+  M_1: 4  # kmol in the condenser; assumed
+  M_19: 4  # kmol in the reboiler; assumed
+  A_T: 0.4735  # m² of active area; dsda's starting value
+  h_w: 0.0254  # m, the weir's height; dsda
+  L_w: 0.578  # m, the weir's length; dsda
+  pitch: 0.07943  # m between holes; dsda's starting value
+  C_D: 30  # $/kmol of distillate; scripts
+  C_Q: 0.001  # $/MJ; scripts
 states:
   # The distillate holds only 3e-8 of glycerol, so limits of exactly 0 and 1 would be all but active.
   x_E_*: {unit: mol/mol, min: -0.001, max: 1.001}

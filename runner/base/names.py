@@ -1,4 +1,4 @@
-"""The one grammar of names: how a config's key addresses several variables. docs/names.md states it for users."""
+"""The one grammar of names: how a config's key addresses several variables. See docs/reference/commands.md."""
 
 import re
 from collections.abc import Container, Mapping, Sequence

@@ -1,7 +1,7 @@
 """Warnings: a number may not mean what it seems. A note, in contrast, tells what was done.
 
 Any code calls `warn(code, message)`, while it is built or while it runs. The job, fit or inspection around it collects
-what was raised. Each code has a row in docs/warnings.md.
+what was raised. Each code has a row in docs/reference/warnings.md.
 
 What is built once and reused has to warn each job that uses it. A job does that for whatever its controller and
 estimator raise in `__init__`. Any other function whose result is kept takes `cached` in place of `lru_cache`.

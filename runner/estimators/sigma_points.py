@@ -4,6 +4,9 @@ Its sums are written about the central point, so no large weights of both signs 
 
 A model is never evaluated beyond its limits. Clipping a sigma point would shift the mean and lose variance, even on a
 linear plant. So the model is continued beyond a limit by reflection, which keeps a straight line straight.
+
+Where the model fails with no declared limit, as on the root of a negative level, the point is drawn in and its secant
+extended, or the opposite point stands in.
 """
 
 from collections.abc import Callable

@@ -3,6 +3,10 @@
 The deviance, twice the negative log-likelihood, is Σ e² / S + log 2πS. Fisher's scoring of it is the Gauss-Newton
 method on two residuals for each reading, e / √S and (1 - e² / S) / √2. So the search and the standard errors of squared
 errors serve here too. The unknowns are the parameters and then the variances, which can thus reach 0.
+
+A `free` initial state has a wide prior around a first fit of squared errors. A `steady` one has the spread that the
+noise gives it at rest, and a `fixed` one is exact unless it is taken from a reading. Drifts start at zero in each
+record. `fit.segment` cuts only the first fit and the simulation, since the filter can follow an unstable plant.
 """
 
 from collections.abc import Callable, Collection

@@ -22,7 +22,7 @@ DRAWN_SEEDS = (2**32, 2**63)  # far above those of any sweep, so that a policy i
 
 
 class PlantEnv(gymnasium.Env[Array, Array]):
-    """An episode is one run of a scenario, and a step is one sample. docs/gymnasium.md defines the signals.
+    """An episode is one run of a scenario, and a step is one sample. See docs/guides/gymnasium.md.
 
     The keywords `plant`, `scenario`, `estimator` and `controller`, and `overrides`, `config_dir` and `start_from`, are
     those of `loopwright.run`. The controller is a policy, whose keys lay out the observation and the action. The reward

@@ -140,8 +140,8 @@ def _read(variables: Variables, config: Config, path: Path) -> Record:
         if variables.plant is None or config.identify.use_plant:
             raise
         raise UserError(
-            f"{error} These are the variables of {variables.plant.name}. For your own, name the columns in both "
-            "identify.inputs and identify.outputs."
+            "name the record's columns in both identify.inputs and identify.outputs. Without them it is read as a "
+            f"record of {variables.plant.name}:\n{error}"
         ) from None
     values = record.values.reindex(columns=[signal.name for signal in variables.signals])
     values.columns = [*variables.causes.names, *variables.outputs.names]

@@ -3,6 +3,10 @@
 Steps that first show in the same sample share a window, which lasts until the next step of any signal. A controller
 that is told of a step may move ahead of it. That lead-in belongs to the step that it prepares, or it would count as
 overshoot of the step before. A value that the window does not show is NaN.
+
+The lead-in opens where the output leaves its band: at most a horizon early, and no earlier than halfway from the step
+before. An output that has not settled has an overshoot only if it goes furthest in the first half of the window. A ramp
+that outlasts its window, or a setpoint with a sine on it, has neither rise time nor overshoot.
 """
 
 import math

@@ -60,8 +60,8 @@ class BandConfig(Section):
 
 class BandMpcConfig(MpcConfig):
     bands: dict[str, BandConfig | None] = {}
-    """The bands by name. An output that no band mentions gets one about its setpoint, and `NAME: null` leaves it
-    free."""
+    """The bands by name. An output that no band mentions gets one about its setpoint, and `NAME: null` leaves it free.
+    `NAME: {}` adds that band beside others. A band's name may be a pattern of outputs."""
     band_width: NumbersPerName[NonNegative] | None = None
     """The whole width of a band about the setpoint, in the output's unit. Null takes a tenth of the output's step, or
     four times its noise if that is more."""

@@ -11,7 +11,8 @@ class Collocation(Section):
     nodes: Annotated[Count, Field(ge=2, le=6)] = 6
     """The number of Lobatto nodes in an element, its start included. Two nodes give the implicit Euler method."""
     elements: Annotated[Count, Field(le=10_000)] | None = None
-    """The number of elements in a sample. With null, their length adapts to `scenario.tolerance`."""
+    """The number of elements in a sample. With null, their length adapts to `scenario.tolerance`. They reach 1e-9 at
+    best, and 2 nodes need a number."""
 
     @model_validator(mode="after")
     def _accuracy_is_within_reach(self) -> Self:

@@ -21,19 +21,26 @@ Column = Annotated[Any, PlainValidator(_column)]
 
 class DataConfig(Section):
     file: OneOrMore[str] = []
-    """The record's path, or a list of paths. In a YAML file, a path is relative to that file."""
+    """The record's path, or a list of paths. In a YAML file, a path is relative to that file. The other keys apply to
+    each file."""
     download: bool = False
     """Whether to fit the plant's public record, which is downloaded on its first use."""
     columns: dict[str, OneOrMore[Column]] = {}
     """The column of each variable, by its heading or its position from 1, where the names do not match. Null means that
-    it was not recorded. Only `time` may have two columns, a date and a clock."""
+    it was not recorded. Only `time` may have two columns, a date and a clock. An input that was not recorded stays
+    nominal, and such an output is not scored."""
     interval: Positive | None = None
     """The time from one row to the next, in the plant's time unit, for evenly spaced rows whose time column is absent
-    or too coarse. With null the time column is read."""
+    or too coarse. With null the time column is read. A row of empty cells or a skipped row counts as an interval; an
+    empty line or a comment does not."""
     flags: dict[str, Column | None] = {}
-    """The column of each variable's validity flag, where its heading does not show it. Null means that it has none."""
+    """The column of each variable's validity flag, where its heading does not show it. Null means that it has none. A
+    heading shows it by the variable's name with `fstatus`, `valid`, `status`, `quality`, `flag`, `ok` or `good`. An
+    empty flag flags nothing."""
     units: dict[str, str] = {}
-    """The unit of each variable's column, from which it is converted to the plant's."""
+    """The unit of each variable's column, from which it is converted to the plant's. It knows common units of time,
+    length, volume, mass, amount, pressure, temperature, voltage, current, power and angle, `%`, and their quotients.
+    For times like `10:30`, `units.time` is `h` or `min`."""
     scale: dict[str, Number] = {}
     """A factor on each variable's cells, in place of `units`: value = scale * cell + offset."""
     offset: dict[str, Number] = {}
@@ -48,7 +55,8 @@ class DataConfig(Section):
     clock is taken never to change."""
     duplicates: Literal["refuse", "first", "last", "mean"] = "refuse"
     """What to do with different rows that have the same time: refuse the file, or keep the first, the last or their
-    mean."""
+    mean. Where evenly spaced rows run on smoothly through a coarse clock, `mean` times them by their interval
+    instead."""
     sort: bool = False
     """Whether to accept rows that are out of order, and sort them by time."""
     decimal: Literal["point", "comma"] | None = None
@@ -62,7 +70,8 @@ class DataConfig(Section):
     header_row: Count | None = None
     """The row of column names, counted from 1. With null it is inferred."""
     skip_rows: OneOrMore[Count] = []
-    """The rows to leave out, counted from 1, such as a row of totals."""
+    """The rows to leave out, counted from 1, such as a row of totals. The names of a MATLAB or Parquet file count as
+    row 1."""
 
     @field_validator("decimal", "delimiter", mode="before")
     @classmethod

@@ -37,9 +37,10 @@ class ModelEstimatorConfig(EstimatorConfig):
     """The measurements to use. Null takes all."""
     disturbances: OneOrMore[str] | None = None
     """The unmeasured disturbances to estimate. Null picks those that the measurements can tell apart, and `[]` names
-    none."""
+    none. A named one that cannot be told from the others is refused."""
     parameters: Annotated[dict[str, EstimatedParameter], BeforeValidator(_names_as_block)] = {}
-    """The parameters to estimate, as a list of names or a block for each. `kf` cannot estimate any."""
+    """The parameters to estimate, as a list of names or a block for each. `kf` cannot estimate any. The nonlinear MPCs
+    predict with the estimates."""
     offset_free: bool | None = None
     """Whether to add hidden offsets, so that a controller ends with no steady error. Null adds them if the plant has a
     steady state."""
@@ -52,9 +53,10 @@ class ModelEstimatorConfig(EstimatorConfig):
     1.5 if the plant has no steady state."""
     measurement_noise: NumbersPerName[Positive] | None = None
     """The standard deviation that is assumed of a measurement's noise, in its own unit. Null takes the plant's `noise`,
-    but at least a thousandth of a step."""
+    but at least a thousandth of a step. It does not depend on the scenario."""
     initial_error: NonNegative = 0.05
-    """The standard deviation of the first estimates of the states and disturbances, in their steps."""
+    """The standard deviation of the first estimates of the states and disturbances, in their steps. Raise it if you set
+    `initial_state`."""
     initial_state: dict[str, OneOrEach[Number]] = {}
     """The first estimates of states, by name and in their units. The others start at their true values."""
 

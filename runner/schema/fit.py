@@ -52,7 +52,8 @@ def _any_positive(per_name: Any) -> bool:
 class FitConfig(Section):
     parameters: Parameters | None = None
     """The parameters to fit, as a list of names or by name. There, an entry is a block, a number to start from, or null
-    to hold the plant's value. Null for the whole key takes those of the plant's own `fit` block, or else all."""
+    to hold the plant's value. Null for the whole key takes those of the plant's own `fit` block, or else all. A
+    disturbance can be fitted as a constant."""
     outputs: OneOrMore[str] = []
     """The recorded states, algebraic variables or expressions to fit. An empty list takes the plant's measurements."""
     norm: Literal["l1", "l2", "likelihood"] = "l1"
@@ -80,17 +81,21 @@ class FitConfig(Section):
     those, held over the record."""
     initial_state: Literal["free", "fixed", "steady"] = "free"
     """Whether each record's initial state is fitted (`free`), at rest under the first row's inputs (`steady`), or
-    `fixed` at `initial`, else at the first reading, else at its nominal value."""
+    `fixed` at `initial`, else at the first reading, else at its nominal value. Under `steady` an integrator starts at
+    its first reading, and under `fixed` the first row is not scored. With a late sensor it is the state that the first
+    reading shows. Under `free`, rows within the dead time are left out if they fit worse than the rest."""
     initial: dict[str, OneOrEach[Number]] = {}
     """The initial values of states, by name and in their units. For a free initial state they are guesses."""
     reading: Literal["after", "before"] = "after"
     """Whether outputs that answer an input at once were read `after` or `before` their row's inputs acted."""
     steady: AllOrSome = False
-    """The records in which each row is a steady state: true for all, or their positions in `data.file`, from 1."""
+    """The records in which each row is a steady state: true for all, or their positions in `data.file`, from 1. Such
+    rows need no time. They cannot fix time constants, and an integrating output is not scored."""
     validation: Annotated[NonNegative, Field(lt=1)] = 0.0
     """The share of each record's rows, at its end, that is scored but not fitted."""
     validation_records: OneOrMore[Count] = []
-    """The records that are scored but not fitted, by their positions in `data.file`, from 1."""
+    """The records that are scored but not fitted, by their positions in `data.file`, from 1. Only a free initial state
+    is fitted to them."""
     segment: Positive | None = None
     """The length of the pieces into which records are cut, each with a free initial state, in the plant's time unit.
     Null leaves them whole, except that an unstable plant gets pieces of two time constants."""

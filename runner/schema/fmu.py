@@ -21,7 +21,7 @@ class FmuConfig(Section):
     FMU offers it."""
     variables: dict[str, Link | None] = {}
     """The FMU's variable for a variable or parameter of the plant, where the names differ. Null keeps the two apart
-    although they have one name."""
+    although they have one name. The FMU must have every input, and every output and measurement or else every state."""
     parameters: dict[str, Value] = {}
     """Values for the FMU's parameters, by its names and in its units. They win over `plant.parameters`, and the
     controllers do not know them."""

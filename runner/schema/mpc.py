@@ -56,11 +56,12 @@ class MpcConfig(ControllerConfig):
     sparse QP method (`interior_point`, `active_set`). Under the first two, `lmpc` has a QP solver of its own."""
     max_iterations: Count | None = None
     """The most iterations of a solve. Null takes 300 for `dompc` (1000 when it starts afresh), 100 for `sqp` and
-    `interior_point`, and 2000 for `active_set`."""
+    `interior_point`, and 2000 for `active_set`. After a failed warm start, `sqp` gets as many again from a cold one."""
     tolerance: Positive | None = None
-    """The solver's tolerance of convergence. Null takes 1e-6 for `sqp`, and 1e-8 for the others."""
+    """The solver's tolerance of convergence. Null takes 1e-6 for `sqp`, and 1e-8 for the others. `sqp` has converged
+    when a step changes no state or input by more than this share of its typical size."""
     ipopt: dict[str, Any] = {}
-    """Further options of IPOPT, by its own names, for `solver=dompc`."""
+    """Further options of IPOPT, by its own names, for `solver=dompc`. No `ipopt.opt` or `bonmin.opt` is read."""
     sqp: SqpOptions = Field(default_factory=SqpOptions)
     """The options of `solver=sqp` and of the real-time iteration."""
 
@@ -70,7 +71,8 @@ class MpcConfig(ControllerConfig):
     control_horizon: Count | None = None
     """The number of intervals with a move of their own; later ones hold the last input. Null takes the horizon."""
     interval: Positive | None = None
-    """The length of each interval, in the plant's time unit. Null takes the sample time."""
+    """The length of each interval, in the plant's time unit. Null takes the sample time. `max_move` holds from one
+    interval to the next."""
     grid: Annotated[list[NonNegative], Field(min_length=2, max_length=MAX_HORIZON + 1)] | None = None
     """The times of an uneven grid, rising from 0 in the plant's time unit, in place of `horizon` and `interval`."""
     tail: Annotated[OneOrMore[Positive], Field(max_length=MAX_HORIZON)] = []
@@ -97,11 +99,13 @@ class MpcConfig(ControllerConfig):
     """The weight of an input's squared distance from its target, in its own unit."""
     input_target: Literal["steady", "nominal", "economic"] = "steady"
     """Whether the inputs' target is their `steady` value for the setpoints and disturbances ahead, `nominal`, or the
-    `economic` steady value: the cheapest that meets the setpoints and limits. The prices then choose only this."""
+    `economic` steady value: the cheapest that meets the setpoints and limits. The prices then choose only this. Where
+    no steady value is found, the last one stays."""
     limit_weight: NumbersPerName[Positive] | None = None
     """The price of an output's soft limits: a violation v costs this times (v + v² / step). Null takes 100 times the
     step times the output weight, or times the default output weight if that is more. It rises with large prices, and
-    falls with an objective whose weights are all tiny."""
+    falls with an objective whose weights are all tiny. For `nmpc_l1` it is 25 times the heaviest band, step for step,
+    so limits outrank bands."""
     reference_time_constant: NumbersPerName[NonNegative] = 0.0
     """The time constant with which the reference goes from the present output to the setpoint, in the plant's time
     unit. With 0 the reference is the setpoint."""
@@ -127,7 +131,9 @@ class MpcConfig(ControllerConfig):
     """Whether the intervals' terms form a plain `sum`, or an `integral` in which all but those on moves are multiplied
     by the interval's length."""
     points: Literal["ends", "collocation"] = "ends"
-    """Whether costs and constraints count at the `ends` of the intervals, or at every `collocation` point."""
+    """Whether costs and constraints count at the `ends` of the intervals, or at every `collocation` point. A signal
+    that follows an input at once is limited just after each move. With `collocation`, a computing delay or intervals
+    other than the sample time, it is also limited just before the next."""
 
     preview: bool = True
     """Whether to use later setpoints, if the scenario announces them."""

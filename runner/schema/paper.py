@@ -160,11 +160,13 @@ class PaperConfig(Section):
     """Figures, by name."""
 
     only: OneOrMore[str] = []
-    """Patterns for the names of the claims, reported values, tables and figures to make. An empty list makes all."""
+    """Patterns for the names of the claims, reported values, tables and figures to make. An empty list makes all. Only
+    their experiments run."""
     stored: str | None = None
     """The folder of the stored results. Null takes `results/paper` in the working folder, or else in the checkout."""
     update: bool = False
-    """Whether to replace this paper's stored results with the new ones."""
+    """Whether to replace this paper's stored results with the new ones. It is refused for a part of a paper, or with
+    changed experiments."""
     require_all: bool | None = None
     """Whether a claim that was not run fails the check; true also fails a paper with no stored results. With null, such
     a claim fails only if the environment has `CI=true`."""

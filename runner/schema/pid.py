@@ -56,7 +56,8 @@ class SelectorConfig(Range):
     """A PI loop that takes an input over, through a min or max selector, to keep a variable within limits."""
 
     input: str | None = None
-    """The input that it takes over. With null it is that of the variable's own loop, or else the strongest one."""
+    """The input that it takes over. With null it is that of the variable's own loop, or else the strongest one. A free
+    input with a fair effect comes before the strongest."""
     min: Number | None = None
     """The lower limit to hold. With null it is the output's, as the plant or the scenario gives it."""
     max: Number | None = None
@@ -127,7 +128,7 @@ class PidConfig(ControllerConfig):
     """`td` over the time constant of the first-order filter on the output's slope."""
     filter: NumbersPerName[OrAuto[NonNegative]] = 0.0
     """The time constant of a first-order filter on the reading, in the plant's time unit. `auto` derives it from the
-    sensor's noise."""
+    sensor's noise. A derived one is at most half the loop's response time."""
     setpoint_weight: NumbersPerName[NonNegative] | None = None
     """The share of a setpoint's change on which the proportional term acts. Null takes 1, or what `rule=amigo`
     prescribes."""

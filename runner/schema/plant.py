@@ -69,7 +69,8 @@ class Input(Limited):
     max_move: PerElement[Positive] | None = None
     """The largest change from one sample to the next, in the input's unit. With null there is no limit."""
     step: PerElement[Positive] | None = None
-    """A typical change, in the input's unit. Null takes a tenth of its range, or else of its nominal value."""
+    """A typical change, in the input's unit. Null takes a tenth of its range, or else of its nominal value. Derived
+    steps use the linearised model's gains at the frequency 2 / period."""
     integer: bool = False
     """Whether the input takes whole values only."""
     dead_time: OneOrEach[DeadTime] = 0.0
@@ -93,7 +94,8 @@ class Sensed(Variable):
     dead_time: OneOrEach[DeadTime] = 0.0
     """How late the sensor's reading comes, in `time_unit`: a number, or a parameter's name."""
     interval: PerElement[Positive] | None = None
-    """The time between the sensor's readings, a whole number of samples. With null it reads at every sample."""
+    """The time between the sensor's readings, a whole number of samples. With null it reads at every sample. It reads
+    at t = 0, and its cell is empty between readings."""
     resolution: PerElement[Positive] | None = None
     """The step to which the sensor rounds, in its unit. With null it does not round."""
 
@@ -147,7 +149,8 @@ class Profile(Variable):
     """Variables that lie along an axis, such as the stages of a column. `lines` maps a legend entry to a pattern."""
 
     lines: dict[str, str]
-    """For each legend entry, a pattern of variables in which `*` stands for the position's number, such as `T_*`."""
+    """For each legend entry, a pattern of variables in which `*` stands for the position's number, such as `T_*`. It
+    may match states, algebraic variables or named expressions, which then join `trajectory.csv`."""
     axis: str = "position"
     """The label of the axis of positions."""
 
@@ -160,7 +163,8 @@ class StateSpace(Section):
     """
 
     A: Matrix
-    """From the states to their rates."""
+    """From the states to their rates. States that the plant does not name are `x1`, `x2` and so on; likewise `u1`, `d1`
+    and `y1`."""
     B: Matrix
     """From the inputs to the states' rates."""
     E: Matrix | None = None
@@ -191,10 +195,12 @@ class PlantConfig(Section):
     """A line about the plant, which `--help` shows."""
     model: str | None = None
     """The function that returns a do-mpc model or a python-control system, as `file.py:function` or
-    `package.module:function`. With null, `transfer` or `state_space` states the plant."""
+    `package.module:function`. With null, `transfer` or `state_space` states the plant. The function may return the
+    model inside a tuple."""
     transfer: dict[str, dict[str, NumberOrText]] | None = None
     """For each output, its transfer function from each input or disturbance, as an expression in `s` and the
-    parameters. They act on deviations from the nominal values, and a missing pair is zero."""
+    parameters. They act on deviations from the nominal values, and a missing pair is zero. Without `outputs` every row
+    is an output, and without `inputs` every cause that is no disturbance is an input."""
     state_space: StateSpace | None = None
     """The matrices of a linear plant."""
     arguments: dict[str, Any] = {}

@@ -27,7 +27,8 @@ class PolicyConfig(ControllerConfig):
     """A map from an observation to an action, given by `file` or by `function`."""
 
     file: str | None = None
-    """An ONNX file, whose one input is the observation. It must hold its own weights."""
+    """An ONNX file, whose one input is the observation. It must hold its own weights. It is of opset 13 or later, takes
+    float32 or float64, and draws no random numbers."""
     output: str | None = None
     """The name of the ONNX file's output that is the action. A file with one output needs none."""
     function: str | None = None
@@ -39,7 +40,8 @@ class PolicyConfig(ControllerConfig):
     """The parts of the observation, in order. `measurements` are held while they are missing, and `missing` is 1 for
     those. `inputs` are the last commands, and `disturbances` the measured ones. `errors` are the setpoints minus the
     measured outputs, and `integrals` their integrals over time. `limits` are those of the outputs. `estimate` has the
-    estimator's states and disturbances. `time` is the time since the start."""
+    estimator's states and disturbances. `time` is the time since the start. The integrals have no anti-windup, and a
+    limit that is absent stands 10 steps from the nominal value."""
     preview: Samples = 0
     """For how many later samples the setpoints, limits and disturbances are observed too. Where the scenario announces
     nothing, the present value is repeated."""

@@ -23,7 +23,7 @@ class ReportConfig(Section):
     """The least difference that matters in practice, as a fraction of the larger of two means. A winner must lead every
     other row by more."""
     figures: bool = True
-    """Whether to draw the page's figures."""
+    """Whether to draw the page's figures. With false the page has tables only."""
 
     @model_validator(mode="after")
     def _has_one_direction(self) -> Self:

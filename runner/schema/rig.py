@@ -44,7 +44,8 @@ class RigConfig(Section):
     least 2 s."""
     max_gap: NonNegative | None = None
     """How long a measured output may be missing, or a write may fail, before the run ends, in the plant's time unit.
-    Null takes one period."""
+    Null takes one period. It is counted in samples, so it takes longer by the clock while a silent server makes them
+    overrun."""
     speed: Positive = 1.0
     """How many times faster than the clock the plant's time passes. It is 1 for anything but a simulator."""
     encrypt: bool = True

@@ -90,7 +90,8 @@ class Config(Section):
     seed: Whole = 0
     """The seed of all randomness. With the same seed, every controller meets the same noise and disturbances."""
     figures: bool | None = None
-    """Whether to draw figures. Null draws them, except for each job of a sweep of more than 12."""
+    """Whether to draw figures. Null draws them, except for each job of a sweep of more than 12. A run's `report.html`
+    goes with them."""
     figure_format: OneOrMore[Literal["png", "pdf", "svg"]] = ["png"]
     """The file formats in which each figure is saved."""
     plan_at: OneOrMore[Whole] = []
@@ -98,7 +99,8 @@ class Config(Section):
     robustness: bool = False
     """Whether `metrics.csv` gets the `peak_sensitivity` of the linearised loop."""
     live: bool = False
-    """Whether to draw the first four outputs and inputs in a window during the run."""
+    """Whether to draw the first four outputs and inputs in a window during the run. With no screen, the run says so and
+    goes on."""
     data: DataConfig = Field(default_factory=DataConfig)
     """The records that `task=fit` and `task=identify` read."""
     fit: FitConfig = Field(default_factory=FitConfig)

@@ -93,7 +93,8 @@ class Event(Section):
     until: Time | None = None
     """When the event ends, and the signal returns to what it would be without it. With null it never does."""
     over: Time = 0.0
-    """How long `to` or `offset` takes to ramp from the level so far. With 0 it steps."""
+    """How long `to` or `offset` takes to ramp from the level so far. With 0 it steps. An input's level so far starts as
+    its nominal value."""
     to: Annotated[Number, AfterValidator(_can_be_squared)] | None = None
     """Sets the level to this value, in the variable's unit."""
     offset: Amount | None = None
@@ -107,7 +108,8 @@ class Event(Section):
     ou: OrnsteinUhlenbeck | None = None
     """Adds an Ornstein-Uhlenbeck process that starts at 0 and is held over each sample."""
     replay: DataConfig | None = None
-    """Sets the level from a record, whose first row falls on `at`. It takes the keys of `data`."""
+    """Sets the level from a record, whose first row falls on `at`. It takes the keys of `data`. The last row is held,
+    and a setpoint reads `NAME_sp` if the file has it."""
     interpolate: bool = False
     """Whether a replay runs straight from row to row, instead of holding each row."""
 
@@ -235,17 +237,19 @@ class ScenarioConfig(Section):
     """A line about the scenario, which `--help` shows."""
     duration: Span = "6 periods"
     """The length of the run, in the plant's time unit or as a multiple like `6 periods`. It is rounded up to whole
-    samples."""
+    samples. A run has at most 1,000,000 samples and 100,000,000 logged values."""
     preview: bool = False
     """Whether controllers see later setpoints."""
     needs_steady_state: bool = False
     """Whether to refuse a plant that has no steady state."""
     initial_state: dict[str, Number] = {}
-    """The true starting values of states, by name and in their units. The others start at their nominal values."""
+    """The true starting values of states, by name and in their units. The others start at their nominal values. The
+    estimator starts there too, unless `estimator.initial_state` is set. For an algebraic variable the value is a
+    guess."""
     setpoints: dict[str, OneOrMore[Event]] = {}
     """The events of each output's setpoint, which otherwise stays nominal."""
     disturbances: dict[str, OneOrMore[Event]] = {}
-    """The events of each disturbance, which otherwise stays nominal."""
+    """The events of each disturbance, which otherwise stays nominal. Its `min` and `max` do not clip them."""
     inputs: dict[str, OneOrMore[Event]] = {}
     """Events by input. While one lasts it replaces the controller's command, without bounds, move limit or delay."""
     limits: dict[str, LimitChanges] = {}
@@ -261,7 +265,8 @@ class ScenarioConfig(Section):
     """Random jumps of true states, at each sample after the first."""
     input_lag: Annotated[PerName[Wait], BeforeValidator(_a_draw_is_for_all)] = 0.0
     """The time constant of a first-order lag on an input, in the plant's time unit or as a multiple like `2 samples`;
-    or a range from which it is drawn once for each seed. No controller's model has it."""
+    or a range from which it is drawn once for each seed. No controller's model has it. It is 0, or 1e-9 to 1e6
+    samples."""
     disturbance_lag: PerName[Time] = 0.0
     """The time constant of a first-order lag on a disturbance, in the plant's time unit or as a multiple like
     `2 samples`. No controller's model has it."""
@@ -278,10 +283,11 @@ class ScenarioConfig(Section):
     multiple like `0.2 steps`."""
     backlash: PerName[Spread] = 0.0
     """The play of a valve: how far the command must turn back before the valve follows, in the input's unit or as a
-    multiple like `0.2 steps`."""
+    multiple like `0.2 steps`. The valve starts in the middle of the play, and trails by half of it."""
     mismatch: dict[str, Mismatch] = {}
     """The true plant's parameters: each a value, a range from which it is drawn once for each seed, or events by which
-    it steps or drifts. Controllers keep the nominal ones."""
+    it steps or drifts. Controllers keep the nominal ones. One with events gets a column in `trajectory.csv`, and cannot
+    be a dead time."""
     uncertainty: Annotated[float, Field(ge=0, le=100)] = 0.0
     """Draws the true plant's parameters once for each seed from `plant.uncertainty`, with this multiple of the standard
     errors; true is 1. An entry in `mismatch` applies on top of the draw."""

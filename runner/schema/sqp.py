@@ -8,7 +8,7 @@ from .base import Section
 class SqpOptions(Section):
     hessian: Literal["auto", "gauss_newton", "exact"] = "auto"
     """The Hessian of the QP. `auto` is Gauss-Newton and turns exact in a slow solve; for most economic costs and
-    nonlinear equality constraints it starts exact."""
+    nonlinear equality constraints it starts exact. A solve is slow after 12 iterations."""
     qp: Literal["auto", "condensed", "sparse"] = "auto"
     """Whether the QP is `condensed` to the moves and slacks, or stays `sparse`. `auto` chooses by the problem's size,
     and tries a Riccati recursion first."""

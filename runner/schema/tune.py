@@ -55,12 +55,16 @@ Ranges = Annotated[dict[str, SearchRange], BeforeValidator(_by_dotted_key)]
 class TuneConfig(Section):
     search: Literal["auto", "sampled"] = "auto"
     """`auto` moves every loop's and every weight's setting apart, in a local search. `sampled` draws two shared factors
-    from fixed ranges. A controller that is given ranges is always sampled, and so is a study that began so."""
+    from fixed ranges. A controller that is given ranges is always sampled, and so is a study that began so. The shared
+    factors are 1/30 to 6 on `kc`, 1/6 to 6 on `ti`, 1/300 to 1000 on the move penalty, and 1/10 to 30 on
+    `disturbance_noise`. Of the sampled trials, twelve are random; then one in four comes from Optuna's TPE, and three
+    aim at the gaps in the curve."""
     trials: Annotated[Count, Field(ge=2)] | None = None
     """The number of trials for each controller, its default tuning included. With null, a local search goes on until
     it no longer gains, and a sampled one takes 40."""
     seeds: Count = 3
-    """The number of seeds over which the search averages each trial's scores."""
+    """The number of seeds over which the search averages each trial's scores. Four trials run at a time, so a
+    controller keeps at most four times this many workers busy."""
     scoring_seeds: Annotated[Count, Field(ge=2)] = 10
     """The number of other seeds on which the best trials run again, for the reported results. `task=compare`
     takes 30."""
@@ -71,7 +75,7 @@ class TuneConfig(Section):
     every controller has a trial."""
     max_sensitivity: Annotated[Positive, Field(gt=1)] | None = None
     """The largest peak sensitivity that a tuning may have. With null there is no such floor on robustness.
-    `task=compare` takes 2."""
+    `task=compare` takes 2. If no trial meets it, it is raised for all, with a warning."""
     margin: NonNegative = 0.05
     """The relative difference in NISE up to which two controllers tie. `task=compare` takes 0.1."""
     controller: Ranges = {}
@@ -81,7 +85,8 @@ class TuneConfig(Section):
     fixed_estimator: bool = False
     """Whether to leave the estimator's tuning as it is."""
     trajectories: bool = False
-    """Whether each run keeps its trajectory beside its scores. With `figures=true` it does so anyway."""
+    """Whether each run keeps its trajectory beside its scores. With `figures=true` it does so anyway. Finished runs
+    that lack it then run again."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

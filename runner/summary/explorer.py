@@ -1,6 +1,9 @@
 """The trajectories of a comparison that its page can show: some seeds in full, and a band over all of them.
 
 Runs are read one at a time, so a thousand seeds need no more memory than twenty.
+
+The seeds to choose from are the first that most controllers completed, then each controller's worst, then the lowest
+numbers. The worst is a failed run, or else the one with the highest NISE.
 """
 
 from collections.abc import Callable, Iterator, Sequence

@@ -2,6 +2,9 @@
 
 Each group gets its own number of seeds, the same for all its rows, so that they stay paired. The choice rests on the
 scores alone, so it does not depend on the workers, and a repeated command makes it again.
+
+The first round fills up to 20 seeds. Each later one adds what the widest interval suggests, which is at least a quarter
+more and at most as many again.
 """
 
 from collections.abc import Iterator

@@ -36,11 +36,10 @@ def show(result: IdentifyResult) -> int:
         note(text)
     print(result, f"\nresults: {result.folder}", sep="\n", flush=True)
     if result.plant is not None:
-        plant = ["--config-dir", str(result.folder), f"plant={PLANT_NAME}"]
-        sweep = ["-m", *plant, "controller=pid,lmpc", "scenario=sim2"]
-        print(
-            f"next: {shlex.join(['run', *([*plant, 'task=compare'] if 'fmu' in result.plant else sweep)])}", flush=True
-        )
+        words = ["run", "--config-dir", str(result.folder), f"plant={PLANT_NAME}", "task=compare"]
+        # A record's standard errors are far smaller than a real plant's drift. An FMU is the true plant itself.
+        drift = [] if "fmu" in result.plant else ["compare.gain_error=0.2"]
+        print(f"next: {shlex.join([*words, *drift])}", flush=True)
     show_warnings(result.warnings)
     return 1 if result.plant is None else 0
 

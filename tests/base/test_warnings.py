@@ -40,5 +40,5 @@ def test_the_docs_list_exactly_the_codes_that_the_source_raises():
             is_raised = isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("warn", "RunWarning")
             if is_raised and node.args and isinstance(node.args[0], ast.Constant):
                 codes.add(node.args[0].value)
-    table = (ROOT / "docs/warnings.md").read_text(encoding="utf-8").partition("## The codes")[2]
+    table = (ROOT / "docs/reference/warnings.md").read_text(encoding="utf-8")
     assert codes == set(re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE))

@@ -67,9 +67,10 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_the_readme_leads_from_an_export_to_a_verdict(folder):
+def test_the_readme_leads_from_an_export_to_a_verdict(folder, capsys):
     write_historians_export(folder / "step test.csv")
     follow("README.md", folder)
+    assert re.search(r"next: (.*)", capsys.readouterr().out)[1] in (ROOT / "README.md").read_text(encoding="utf-8")
     found = pd.read_csv(folder / "model/parameters.csv").set_index("name")["value"]
     assert found["K_TIC_201_PV_TIC_201_OP"] == pytest.approx(0.9, rel=0.02)
     assert pd.read_csv(folder / "verdict/verdict.csv")["recommended"].sum() == 1
@@ -77,7 +78,9 @@ def test_the_readme_leads_from_an_export_to_a_verdict(folder):
 
 def test_the_readme_gives_windows_the_same_first_command():
     text = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert re.search(r"^py .*-m loopwright (.*)", text, re.MULTILINE)[1] == re.search(r"^run (.*)", text, re.MULTILINE)[1]
+    assert (
+        re.search(r"^py .*-m loopwright (.*)", text, re.MULTILINE)[1] == re.search(r"^run (.*)", text, re.MULTILINE)[1]
+    )
 
 
 def test_the_tutorial_from_a_step_test(folder):

@@ -44,7 +44,7 @@ def run_equations(folder, lines, *overrides):
 
 
 def test_the_example_of_the_manual_follows_its_closed_form_from_unequal_levels(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs/open-equations.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/guides/open-equations.md").read_text(encoding="utf-8")
     source = re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1]
     rows = run_source(tmp_path, source, "scenario.initial_state={left:3,right:2}").trajectory
     start = rows["left"][0]

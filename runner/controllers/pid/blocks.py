@@ -30,7 +30,7 @@ class Places:
 
 
 class PidBlock:
-    """The law of docs/pid.md. Without a reading it repeats its output.
+    """The law of docs/methods/pid.md. Without a reading it repeats its output.
 
     `move` proposes a growth of the integral, which `stop_winding` and `track` amend once the move's fate is known.
     """

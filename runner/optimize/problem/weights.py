@@ -1,4 +1,7 @@
-"""The weights of the objective, as given or as derived from the plant."""
+"""The weights of the objective, as given or as derived from the plant.
+
+An objective that charges less than 0.05 or more than 10,000 for a step is rescaled before a solver sees it.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import compress

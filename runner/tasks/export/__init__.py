@@ -9,4 +9,14 @@ the tests hold the two to the same trajectory.
    tables to a `Listing`. `roots` serves them with Newton's method.
 2. `code` puts the listing, the `runtime` and the templates together, and `interface` writes the header and the test.
 3. `in_loop` compiles the result and runs it as a controller. `export` leads these steps.
+
+Every loop of the exported code has a bound:
+
+- A QP takes 13 guesses of the active set with 6 refinements, and then two interior-point runs of 50 iterations.
+- `lmpc` solves one QP for each sample, and a second if the first fails while an input is in manual.
+- `rti` solves one QP for each sample. At the start, after a failure and for its safeguard, it solves to convergence,
+  in two attempts of `controller.max_iterations` QPs.
+- A filter's prediction takes 500 substeps, for each part of a sample between the ends of dead times.
+- An estimate beyond its limits takes 10 pivots, and 4 more for each limited variable.
+- Newton's method takes 40 steps.
 """

@@ -30,7 +30,7 @@ def select(composer: Composer, chosen: PaperConfig) -> list[Paper]:
             raise UserError(f"paper.only is {pattern}, which matches nothing. {suggest(pattern, names)}")
     papers = [paper for config in configs if (paper := _narrowed(config, chosen.only or ["*"])).reads]
     if not papers:
-        raise UserError(f"paper={chosen.name} has no claims, tables or figures. See docs/papers.md for its keys.")
+        raise UserError(f"paper={chosen.name} has no claims, tables or figures. See docs/guides/papers.md.")
     return papers
 
 

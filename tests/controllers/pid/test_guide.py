@@ -1,4 +1,4 @@
-"""The examples of docs/pid-structures.md, as they stand there."""
+"""The examples of docs/guides/pid-structures.md, as they stand there."""
 
 import re
 import shlex
@@ -7,7 +7,7 @@ import pytest
 
 from support import ROOT, run
 
-PAGE = (ROOT / "docs/pid-structures.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/guides/pid-structures.md").read_text(encoding="utf-8")
 COMMANDS = {words[1].partition("=")[2]: words for words in map(shlex.split, re.findall(r"--config-dir my (.*)", PAGE))}
 STRUCTURES = {
     "cascade": "cascade",

@@ -1,4 +1,4 @@
-"""The example of docs/fast-mpc.md, and the four controllers on a linear plant."""
+"""The example of docs/methods/loop.md, and the four controllers on a linear plant."""
 
 import pytest
 
