@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 import casadi as ca
 
+from ..numerics.switches import is_affine
 from ..numerics.symbolic import Array, column
 
 Names = tuple[str, ...]
@@ -102,9 +103,9 @@ class Dynamics:
 
     def is_linear(self, names: Sequence[str] = ()) -> bool:
         """Whether the equations and the named signals are affine in all but the parameters."""
-        *variables, _ = self._symbols
+        *variables, parameters = self._symbols
         values = column([*self.equations(*self._symbols), *(self.signals([name])(*self._symbols) for name in names)])
-        return bool(ca.is_linear(values, column(variables)))
+        return is_affine(ca.densify(values), column(variables), parameters)
 
     def with_input_loads(self) -> Self:
         """This model with a further disturbance NAME_load added to each input."""

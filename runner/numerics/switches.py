@@ -44,6 +44,7 @@ UNROUNDED: dict[int, Formula] = {
 }
 # What each root is taken of.
 RADICANDS: dict[int, Formula] = {ca.OP_SQRT: lambda a: a, ca.OP_HYPOT: lambda a, b: a**2 + b**2}
+_JUMPS = dict.fromkeys([*BRANCHES, *UNROUNDED, ca.OP_NOT, ca.OP_AND, ca.OP_OR])
 
 
 def applied(operation: int, *operands: ca.SX) -> ca.SX:
@@ -85,6 +86,15 @@ class Graph:
                 operands = [work[source] for source in sources]
                 work[targets[0]] = formulas[place](*operands) if place in formulas else applied(operation, *operands)
         return results
+
+
+def is_affine(results: ca.SX, variables: ca.SX, constants: ca.SX) -> bool:
+    """CasADi goes by the slopes, and those of a relay or a staircase are constant too."""
+    if not ca.is_linear(results, variables):
+        return False
+    graph = Graph([variables, constants], results)
+    switched = [operand for place in graph.places(_JUMPS) for operand in graph.operands(place)]
+    return not (switched and ca.depends_on(ca.vertcat(*switched), variables))
 
 
 def _called(function: ca.Function, nonzeros: list[ca.SX]) -> list[ca.SX]:

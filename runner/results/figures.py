@@ -27,11 +27,19 @@ def figure_names(trajectory: pd.DataFrame, record: RunRecord) -> list[str]:
     """The figures that have something to show."""
     if trajectory.empty:
         return []
-    return [group for group in GROUPS if members(record, group)] + [f"profile_{name}" for name in record["profiles"]]
+    return [group for group in GROUPS if members(trajectory, record, group)] + [
+        f"profile_{name}" for name in record["profiles"]
+    ]
 
 
-def members(record: RunRecord, group: str) -> dict[str, Variable]:
-    """The variables of a figure. One that another figure shows is left out."""
+def members(trajectory: pd.DataFrame, record: RunRecord, group: str) -> dict[str, Variable]:
+    """The variables of a figure. One that a rig or an FMU does not report, and that nothing estimates, is left out."""
+    known = set(trajectory.columns[trajectory.notna().any()])
+    variables = _not_shown_elsewhere(record, group)
+    return {name: each for name, each in variables.items() if known & {name, f"{name}_est", f"{name}_cmd"}}
+
+
+def _not_shown_elsewhere(record: RunRecord, group: str) -> dict[str, Variable]:
     variables = record["variables"]
     if group not in ("states", "expressions"):
         return variables[group]
@@ -54,7 +62,7 @@ def draw(name: str, trajectory: pd.DataFrame, record: RunRecord) -> Figure:
         raise UserError(f"this run has no figure {name}. {suggest(name, names)}")
     if name.startswith("profile_"):
         figure = draw_profile(trajectory, record, name.removeprefix("profile_"))
-    elif len(members(record, name)) <= MOST_PANELS:
+    elif len(members(trajectory, record, name)) <= MOST_PANELS:
         figure = _panels(trajectory, record, name)
     else:
         figure = _overview(trajectory, record, name)
@@ -78,7 +86,7 @@ def heading(record: JobRecord) -> str:
 
 
 def _panels(trajectory: pd.DataFrame, record: RunRecord, group: str) -> Figure:
-    variables = members(record, group)
+    variables = members(trajectory, record, group)
     columns = 1 if len(variables) <= 4 else 2
     rows = math.ceil(len(variables) / columns)
     figure, panels = panel_grid(len(variables), columns, height=1.1 + min(1.6 * rows, 8.0), sharex=True)
@@ -93,13 +101,13 @@ def _panels(trajectory: pd.DataFrame, record: RunRecord, group: str) -> Figure:
 
 def most_deviating(trajectory: pd.DataFrame, record: RunRecord, group: str) -> list[str]:
     """A group's variables, by their mean squared deviation from the largest down."""
-    names, (deviation, _) = list(members(record, group)), _deviation(trajectory, record, group)
+    names, (deviation, _) = list(members(trajectory, record, group)), _deviation(trajectory, record, group)
     return [names[index] for index in np.argsort(-np.mean(deviation**2, axis=0), kind="stable")]
 
 
 def _deviation(trajectory: pd.DataFrame, record: RunRecord, group: str) -> tuple[np.ndarray, str]:
     """By sample and variable, in units that can be compared, and the name of those."""
-    variables = members(record, group)
+    variables = members(trajectory, record, group)
     names = list(variables)
     values = trajectory[names].to_numpy(dtype=float)
     if group == "outputs":
@@ -115,7 +123,7 @@ def _deviation(trajectory: pd.DataFrame, record: RunRecord, group: str) -> tuple
 
 def _overview(trajectory: pd.DataFrame, record: RunRecord, group: str) -> Figure:
     """Too many variables for a panel each: all of them as a map, and panels for those that deviate most."""
-    variables = members(record, group)
+    variables = members(trajectory, record, group)
     names, (deviation, label) = list(variables), _deviation(trajectory, record, group)
     figure = blank_figure(height=6.6)
     top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(1, 1.2)).flat

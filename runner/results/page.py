@@ -43,7 +43,7 @@ def run_view(trajectory: pd.DataFrame, record: RunRecord) -> View:
     lines: list[Line] = []
     notes = []
     for group in GROUPS:
-        variables = members(record, group)
+        variables = members(trajectory, record, group)
         names = list(variables)
         if len(names) > MOST_PANELS:
             notes.append(f"Of the {len(names)} {group}, these are the {MOST_PANELS} that deviate most.")

@@ -27,6 +27,8 @@ def summary(result: "Result") -> str:
 
 def scores_and_remarks(result: "Result") -> tuple[list[list[Any]], list[str]]:
     """For a page: the table of scores, header first, and the lines below it. An incomplete run has no table."""
+    if reason := why_unscored(result.record):
+        return [], [f"NO SCORES: {reason}", *_solves(result)]
     if result.complete:
         return _score_rows(result), [*_details(result), *_solves(result)]
     return [], [*_incomplete(result), *_solves(result)]

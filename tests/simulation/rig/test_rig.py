@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -64,6 +65,13 @@ def test_without_the_key_the_heaters_stay_off_and_the_commands_are_logged(lab):
     rows = result.trajectory
     assert (rows["Q1"] == 0).all() and (rows["Q1_cmd"] == 50).all() and rows["T1"].max() < 21.5
     assert not any(np.isfinite(value) for key, value in result.metrics.items() if "IAE" in key or "NIS" in key)
+
+
+def test_the_page_of_a_run_that_only_reads_has_no_scores_and_no_figure_of_what_nobody_knows(lab, tmp_path):
+    lab(*HEAT, task=partial(loopwright.run, folder=tmp_path / "out", figures=True))
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "NO SCORES" in page and ">total<" not in page
+    assert {file.stem for file in (tmp_path / "out").glob("*.png")} == {"outputs", "inputs"}
 
 
 def test_pid_holds_the_emulator_at_its_setpoints_and_declared_dead_times_are_not_added(lab):
