@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import loopwright
-from loopwright.render.style import COLOURS, figure_bytes, new_figure
+from loopwright.render.style import figure_bytes, new_figure
 from loopwright.results.panels import draw_panel, time_label
 from loopwright.results.record import Variable
 from loopwright.results.result import Result
@@ -41,7 +41,7 @@ def sketch(result: Result) -> Figure:
     inputs, outputs, disturbances = (captions(variables[group]) for group in ("inputs", "outputs", "disturbances"))
     sizes = [f"{group}: {len(variables[group])}" for group in ("states", "algebraics") if variables[group]]
     sampling = f"sample time: {result.record['sample_time']:g} {result.record['time_unit']}"
-    box = Box(result.config.plant.name, (", ".join(sizes), sampling), COLOURS[0])
+    box = Box(result.config.plant.name, (", ".join(sizes), sampling))
     width, height = box.width + ARROW, max(box.height, SPACING * max(len(inputs), len(outputs)))
     drawing.box(box, (0, 0), width, height)
     for side, lines in ((-1, inputs), (1, outputs)):

@@ -1,4 +1,4 @@
-"""The manual is whole and current: its reference, its gallery, its links, and the paths by which other files name it."""
+"""The manual is whole and current: its reference, gallery and links, and the paths by which other files name it."""
 
 import re
 import runpy
@@ -7,8 +7,8 @@ import time
 from contextlib import closing
 
 import pytest
-
 from browser import Browser
+
 from loopwright.config.compose import Composer
 from loopwright.schema.descriptions import descriptions, sections
 from support import ROOT
@@ -84,5 +84,5 @@ def test_the_site_finds_a_word_from_the_disk_with_no_network(tmp_path):
         browser.value(wait_for(".md-search__button") + ".click()")
         browser.value(wait_for("input[role=combobox]") + ".focus()")
         browser.call("Input.insertText", text="stiction")
-        wait_for("a[href*='keys/scenario.html']:not([class^=md-])")
+        wait_for("[role=option][href*='keys/scenario.html']")
         assert not browser.problems

@@ -203,7 +203,7 @@ def test_a_test_that_cannot_work_is_refused(words, message, oven):
         ("identify.outputs=flat", "no output moves"),
         ("identify.outputs=rare", "rare has 5 readings"),
         ("identify.outputs=yy", "no column is named yy"),
-        ("identify.outputs=[]", "name the columns in both"),
+        ("identify.outputs=[]", "columns in both identify.inputs"),
         ("identify.inputs=time", "the record's clock"),
         ("identify.validation_records=1", "none is left to fit"),
         ("identify.test.duration=100", "there is a record"),
