@@ -13,18 +13,21 @@ states:
   mW: {label: Water, unit: kg, initial: 10000, min: 0}
   mA: {label: Monomer, unit: kg, initial: 853, min: 0}
   mP: {label: Polymer, unit: kg, initial: 26.5, min: 0, scale: 10000}
-  TR: {label: Reactor temperature, unit: K, initial: 363.15}
-  TS: {label: Steel temperature, unit: K, initial: 363.15, min: 298, max: 400}
-  TM: {label: Jacket temperature, unit: K, initial: 363.15, min: 298, max: 400}
-  TE: {label: Exchanger product temperature, unit: K, initial: 308.15, min: 288, max: 400}
-  TC: {label: Exchanger coolant temperature, unit: K, initial: 308.15, min: 288, max: 400}
+  TR: {label: Reactor, unit: K, initial: 363.15}
+  TS: {label: Steel, unit: K, initial: 363.15, min: 298, max: 400}
+  TM: {label: Jacket, unit: K, initial: 363.15, min: 298, max: 400}
+  TE: {label: Exchanger product, unit: K, initial: 308.15, min: 288, max: 400}
+  TC: {label: Exchanger coolant, unit: K, initial: 308.15, min: 288, max: 400}
   fed: {label: Feed so far, unit: kg, initial: 300, max: 30000, scale: 10000}
 inputs:
   F: {label: Feed, unit: kg/h, nominal: 0, min: 0, max: 30000, scale: 3000}
-  TMin: {label: Jacket inlet temperature, unit: K, nominal: 363.15, min: 333.15, max: 373.15, scale: 4}
-  TCin: {label: Coolant inlet temperature, unit: K, nominal: 363.15, min: 333.15, max: 373.15, scale: 4}
+  TMin: {label: Jacket inlet, unit: K, nominal: 363.15, min: 333.15, max: 373.15, scale: 4}
+  TCin: {label: Coolant inlet, unit: K, nominal: 363.15, min: 333.15, max: 373.15, scale: 4}
 outputs:  # only their limits count, so compare controllers by time_outside and not by NISE
   TR: {min: 361.15, max: 365.15, step: 1}
-  Tad: {label: Temperature without cooling, unit: K, max: 382.15, step: 1, measured: false}
+  Tad: {label: Without cooling, unit: K, max: 382.15, step: 1, measured: false}
 measurements: {mW: {}, mA: {}, mP: {}, TS: {}, TM: {}, TE: {}, TC: {}, fed: {}}
+expressions:
+  TR: {metric: max}
+  Tad: {metric: max}
 estimator: ideal

@@ -1,10 +1,10 @@
 """What a job's controller was told, in short phrases for the tables: an advantage in knowledge is not one in method.
 
 A signal counts only if the controller or its estimator reads it, and if it moves in this run. What a user's own class
-reads cannot be known, so it is said to be offered.
+or a learned policy reads cannot be known, so it is said to be offered.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 
 import pandas as pd
@@ -18,6 +18,7 @@ from ..schema.root import Config
 from .parts import Parts
 
 _WITHOUT_MODEL = ("none", "ideal")  # estimators
+_MOST_RANGES = 4
 
 
 def what_was_told(config: Config, parts: Parts, run: LoopResult) -> list[str]:
@@ -27,9 +28,9 @@ def what_was_told(config: Config, parts: Parts, run: LoopResult) -> list[str]:
     facts = _Facts(config, parts, run)
     if config.controller.kind == "pid":
         return _to_pid(facts, parts) or ["only its measurements"]
-    if config.controller.kind == "custom":
+    if config.controller.kind in ("policy", "custom"):
         return [f"offered {phrase}" for phrase in _to_predictor(facts)]
-    return _to_predictor(facts)
+    return [*_to_predictor(facts), *_ranges(parts.controller.tuning.get("uncertain", {}))]
 
 
 class _Facts:
@@ -122,6 +123,17 @@ def _to_pid(facts: _Facts, parts: Parts) -> list[str]:
         *(["the true state"] if facts.is_ideal else []),
         *(["a Smith predictor's model"] if any(loop.smith for loop in scheme.loops.values()) else []),
         *facts.in_estimator(filtered),
+    ]
+
+
+def _ranges(uncertain: Mapping[str, Sequence[float]]) -> list[str]:
+    if len(uncertain) > _MOST_RANGES:
+        return _naming("the ranges of what is uncertain", uncertain)
+    return [
+        f"the range of {name} ({min(values):g} to {max(values):g})"
+        if min(values) < max(values)
+        else f"a value of {name} ({values[0]:g})"
+        for name, values in uncertain.items()
     ]
 
 

@@ -122,6 +122,7 @@ METRICS = (
     Metric("unsettled", "unsettled", reserved=False),
     Metric("time_outside", "time_outside"),
     Metric("amount_outside", "amount_outside"),
+    Metric("time_to_goal", "time_to_goal", reserved=False),
     Metric("peak_sensitivity", "peak_sensitivity", reserved=False),
     Metric("solve_time", "solve_time"),
     Metric("feedback_time", "feedback_time"),
@@ -144,10 +145,12 @@ def metric_of(column: str) -> Metric:
 
 
 def default_metrics(columns: Sequence[str]) -> list[str]:
-    """What to compare of runs with these columns: headline scores, the time outside any limits, the plant's own."""
+    """What to compare of runs with these columns: headline scores, times by limits and goals, the plant's own."""
     chosen = [score.name for score in HEADLINE_SCORES if score.name in columns or not columns]
     if any(name.startswith("time_outside_") for name in columns):
         chosen.append("time_outside")
+    if "time_to_goal" in columns:
+        chosen.append("time_to_goal")
     own = [name for name in columns if name.endswith(_EXPRESSION_ENDINGS) and not metric_of(name).direction]
     variables = [name.partition("_")[2] for name in columns if name.startswith((f"{NISE.name}_", f"{NISDU.name}_"))]
     shares = {f"{metric.name}_{name}" for metric in METRICS for name in variables}
@@ -168,6 +171,8 @@ def compute_metrics(
     shares = {score: _shares(score, columns, record) for score in SCORES}
     totals = {score.name: score.total(shares[score], record) for score in HEADLINE_SCORES}
     details = _limit_metrics(trajectory, record) | _expression_metrics(trajectory, record) | dict(more or {})
+    if record.get("goal"):
+        details["time_to_goal"] = _time_to_goal(trajectory, record)
     further = {}
     for score, parts in shares.items():
         if not score.headline:
@@ -224,6 +229,24 @@ def _limit_metrics(trajectory: "DataFrame", record: RunRecord) -> dict[str, floa
         per_output[f"amount_outside_{name}"] = float(excess.sum() * sample_time)
         amount += per_output[f"amount_outside_{name}"] / output["scale"]
     return {"time_outside": float(any_outside.sum() * sample_time), "amount_outside": amount} | per_output
+
+
+def _time_to_goal(trajectory: "DataFrame", record: RunRecord) -> float:
+    """The run ended with the sample in which the goal was met. Within it, the signals are taken to run straight.
+
+    Whole samples would hide every difference between two controllers that is shorter than one.
+    """
+    if trajectory.empty:
+        return np.nan
+    shares = [0.0]
+    for name, limits in record["goal"].items():
+        before, after = _column(trajectory, name)[-1], record["final"].get(name)
+        low, high = (side * np.inf if limits[key] is None else limits[key] for key, side in (("min", -1), ("max", 1)))
+        if after is None or not low <= after <= high:
+            return np.nan
+        if not low <= before <= high:
+            shares.append((np.clip(before, low, high) - before) / (after - before))
+    return float((len(trajectory) - 1 + max(shares)) * record["sample_time"])
 
 
 def _expression_metrics(trajectory: "DataFrame", record: RunRecord) -> dict[str, float]:

@@ -32,11 +32,18 @@ def save_plans(plans: Mapping[int, Plan], plant: Plant, config: Config, folder: 
 
 
 def plan_table(plan: Plan, plant: Plant) -> pd.DataFrame:
-    """A row for each grid point. An input acts from its row's time until the next row's."""
+    """A row for each grid point. An input acts from its row's time until the next row's.
+
+    A multi-stage plan has these rows for each of its scenarios, which `tree_scenario` counts from 0.
+    """
+    if plan.scenarios:
+        tables = [plan_table(each, plant) for each in plan.scenarios]
+        return pd.concat(tables, keys=range(len(tables)), names=["tree_scenario"]).reset_index(0, allow_duplicates=True)
     columns = {"time": plan.time}
     for channels, values in ((plant.outputs, plan.outputs), (plant.states, plan.states), (plant.inputs, plan.inputs)):
         columns |= dict(zip(channels.names, values.T, strict=False))  # an estimator may have added hidden states
     columns |= {f"{name}_ref": values for name, values in zip(plant.outputs.names, plan.references.T, strict=True)}
+    columns |= plan.uncertain
     for name, (output, *edges) in plan.bands.items():
         for column, edge in zip(edge_columns(output, name), edges, strict=True):
             columns[column] = np.where(np.isfinite(edge), edge, np.nan)
@@ -44,24 +51,33 @@ def plan_table(plan: Plan, plant: Plant) -> pd.DataFrame:
 
 
 def plan_figure(plan: Plan, plant: Plant) -> "Figure":
-    """The predicted outputs with their bands or references, above the planned inputs with their bounds."""
+    """The predicted outputs with their bands or references, above the planned inputs with their bounds.
+
+    The scenarios of a multi-stage plan make a fan, with the outputs' limits that it has to keep.
+    """
     from ..render.layout import add_legend
     from ..render.style import COLOURS, axis_label, new_figure, plain
 
     output_groups, input_groups = _groups(plant.outputs), _groups(plant.inputs)
     figure, grid = new_figure(len(output_groups) + len(input_groups), sharex=True)
-    panels = list(grid.flat)
+    panels, plans = list(grid.flat), plan.scenarios or (plan,)
+    is_fan = len(plans) > 1
     for axes, group in zip(panels, output_groups, strict=False):
-        shown = _relative(plan.outputs, plant.outputs, group)
-        axes.plot(plan.time, shown, color=COLOURS[0], **_line(group))[0].set_label("prediction")
-        if not plan.bands:
+        shown = np.hstack([_relative(each.outputs, plant.outputs, group) for each in plans])
+        label = f"prediction, {len(plans)} scenarios" if is_fan else "prediction"
+        axes.plot(plan.time, shown, color=COLOURS[0], **_line(shown))[0].set_label(label)
+        if not plan.bands and (plan.tracked is None or plan.tracked[group].any()):
             references = _relative(plan.references, plant.outputs, group)
             axes.plot(plan.time, references, "k--", linewidth=0.8)[0].set_label("reference")
+        if plan.limits and len(group) == 1:
+            for limit in (side[:, group] for side in plan.limits):
+                if np.isfinite(limit).any():
+                    axes.plot(plan.time, limit, color="0.4", linestyle=":", linewidth=0.9, label="bound")
         _draw_bands(axes, plan, plant.outputs, group)
         _label(axes, plant.outputs, group, "outputs")
     for axes, group in zip(panels[len(output_groups) :], input_groups, strict=True):
-        shown = _relative(plan.inputs, plant.inputs, group)
-        axes.step(plan.time, shown, where="post", color=COLOURS[1], **_line(group))[0].set_label("planned input")
+        shown = np.hstack([_relative(each.inputs, plant.inputs, group) for each in plans])
+        axes.step(plan.time, shown, where="post", color=COLOURS[1], **_line(shown))[0].set_label("planned input")
         bounds = np.unique(_relative(np.array([plant.inputs.min, plant.inputs.max]), plant.inputs, group))
         reach = 5 * max(np.ptp(shown), np.abs(shown).max())  # a bound beyond this would flatten the curves
         for bound in bounds[np.abs(bounds - shown.mean()) <= reach] if len(bounds) <= 4 else ():
@@ -91,8 +107,9 @@ def _relative(values: np.ndarray, channels: Channels, group: list[int]) -> np.nd
     return (values[:, group] - channels.nominal[group]) / np.where(channels.step, np.abs(channels.step), 1)[group]
 
 
-def _line(group: list[int]) -> dict:
-    return {"marker": "o", "markersize": 2.5, "linewidth": 1.3} if len(group) == 1 else {"linewidth": 0.6, "alpha": 0.6}
+def _line(curves: np.ndarray) -> dict:
+    is_alone = curves.shape[1] == 1
+    return {"marker": "o", "markersize": 2.5, "linewidth": 1.3} if is_alone else {"linewidth": 0.6, "alpha": 0.6}
 
 
 def _draw_bands(axes: "Axes", plan: Plan, outputs: Channels, group: list[int]) -> None:

@@ -79,3 +79,8 @@ class Plan:
     outputs: Array
     references: Array  # what the outputs are drawn to
     bands: dict[str, tuple[str, Array, Array]] = field(default_factory=dict)  # label: (output, low edge, high edge)
+    limits: tuple[Array, Array] | None = None  # of the outputs, low and high, if they are to be drawn
+    tracked: Array | None = None  # for each output, whether its reference counts; None if all do
+    # A multi-stage plan is that of its first scenario, and holds them all. Each has its values of what is uncertain.
+    scenarios: tuple["Plan", ...] = ()
+    uncertain: dict[str, Array] = field(default_factory=dict)

@@ -10,3 +10,5 @@ tuning:
     output_weight: {cB: 1, T: 0}  # nothing tracks T, so compare controllers by NISE_cB
     move_weight: {F: 1.0e-5, Q: 2.5e-10}  # 0.1 (ΔF / 100)² and 0.001 (ΔQ / 2000)²
     limit_weight: 100
+  nmpc_robust:
+    uncertain: {alpha: [1, 1.05, 0.95], beta: [1, 1.1, 0.9]}

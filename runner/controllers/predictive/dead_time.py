@@ -51,6 +51,8 @@ class _LiftedSample(Sample):
 class DeadTimeMpc(Controller):
     def __init__(self, mpc_class: type[Mpc], plant: Plant, config: MpcConfig) -> None:
         super().__init__(plant, config)
+        if reason := mpc_class.against_dead_time:
+            raise UserError(f"controller={config.name} cannot serve {plant.name}, which has dead time: {reason}")
         self._lifted = model = lifted(plant, config, mpc_class.linear)
         self._mpc = mpc = mpc_class(model.plant, _lifted_config(plant, model, config, self.notes))
         self._predict = Predictor(mpc.problem) if model.lead else None

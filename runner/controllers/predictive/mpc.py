@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -36,6 +37,7 @@ class Mpc(Controller):
     """Keeps the last good plan, for the fallback. Subclasses change `make_problem`, `make_solver` or `solve`."""
 
     config: MpcConfig
+    against_dead_time: ClassVar[str] = ""  # why it cannot serve a plant with dead time, if it cannot
 
     def __init__(self, plant: Plant, config: MpcConfig) -> None:
         super().__init__(plant, config)
@@ -110,23 +112,32 @@ class Mpc(Controller):
             return super().fallback(sample)
         planned, _, solution = self._last
         interval = self.problem.grid.interval_at(sample.time - planned.time) + self.config.apply_move - 1
-        return solution.u[min(interval, len(solution.u) - 1)].clip(self.plant.inputs.min, self.plant.inputs.max)
+        inputs = self.followed(solution, sample, sample.time - planned.time).u
+        return inputs[min(interval, len(inputs) - 1)].clip(self.plant.inputs.min, self.plant.inputs.max)
+
+    def followed(self, solution: Solution, sample: Sample, age: float) -> Solution:
+        """What the fallback follows of a solution that was found that long before the sample."""
+        return solution
 
     def plan(self) -> Plan | None:
         if self._last is None:
             return None
         sample, data, solution = self._last
+        return self.plan_of(sample, data, solution, np.tile(data.p, (len(data.dt), 1)))
+
+    def plan_of(self, sample: Sample, data: Data, solution: Solution, parameters: Array) -> Plan:
+        """`parameters` has a row for each interval."""
         plant, n = self.problem.plant, int(np.count_nonzero(data.dt))
         outputs = plant.dynamics.signals(plant.outputs.names)
-        points = [(data.x, data.z, data.u_prev, data.d_at[0])]
-        points += [(solution.x[j + 1], solution.z[j], solution.u[j], data.d_at[j + 1]) for j in range(n)]
-        predicted = np.array([outputs(*point, data.p).full().ravel() for point in points])
+        points = [(data.x, data.z, data.u_prev, data.d_at[0], parameters[0])]
+        points += [(solution.x[j + 1], solution.z[j], solution.u[j], data.d_at[j + 1], parameters[j]) for j in range(n)]
+        predicted = np.array([outputs(*point).full().ravel() for point in points])
         start = np.where(self.problem.weights.reference_time_constant > 0, predicted[0], sample.setpoint)
         tracking = self.problem.tracking
         references = np.vstack([start, data.q[:n, tracking.columns]])
         if (early := tracking.early).any():  # as in a run's rows, these fit the input that acts from their instant
             references[:-1, early] = references[1:, early]
-            predicted[:-1, early] = self._after_moves(data, solution, n)[:, early]
+            predicted[:-1, early] = self._after_moves(data, solution, parameters[:n])[:, early]
         return Plan(
             sample.time + np.append(0, np.cumsum(data.dt[:n])),
             np.vstack([solution.u[:n], solution.u[n - 1]]),
@@ -141,13 +152,13 @@ class Mpc(Controller):
     def linear_form(self, filtered: bool) -> StateSpace | None:
         return linear_law(self.problem)
 
-    def _after_moves(self, data: Data, solution: Solution, count: int) -> Array:
+    def _after_moves(self, data: Data, solution: Solution, parameters: Array) -> Array:
         """The outputs at the start of each interval. They are NaN where the algebraic equations have no solution."""
         plant = self.problem.plant
         consistent = Consistent(plant.dynamics, plant.algebraics.size)
-        outputs = np.full((count, len(plant.outputs)), np.nan)
-        for j in range(count):
-            point = Point(solution.x[j], solution.z[j], solution.u[j], data.d_at[j], data.p)
+        outputs = np.full((len(parameters), len(plant.outputs)), np.nan)
+        for j, p in enumerate(parameters):
+            point = Point(solution.x[j], solution.z[j], solution.u[j], data.d_at[j], p)
             with suppress(SolveFailure):
                 outputs[j] = plant.dynamics.values(point._replace(z=consistent(point)), plant.outputs.names)
         return outputs

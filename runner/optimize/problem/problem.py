@@ -1,17 +1,18 @@
 """The control problem as data: a grid, the terms of one interval, and the numbers of each solve."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol
 
+import casadi as ca
 import numpy as np
 
 from ...base.errors import UserError
 from ...model.discretize import Scheme, discretize
 from ...model.dynamics import Dynamics, Point
 from ...model.plant import Plant
-from ...numerics.symbolic import Array
+from ...numerics.symbolic import Array, column
 from ...scenario.sample import Sample
 from ...schema.mpc import MpcConfig
 from .accuracy import checked_elements
@@ -108,6 +109,7 @@ class Problem:
         self.points = len(quadrature) + stage.reads_start
         self.constraint_min, self.constraint_max = np.array(stage.constraint_min), np.array(stage.constraint_max)
         self.slack_size, self.slack_shared = np.array(stage.slack_size), np.array(stage.slack_shared, bool)
+        self.slack_violates = np.array(stage.slack_violates, bool)
         self.layout = Layout(grid.free, len(plant.inputs), self.slack_shared)
         self._u_min = np.where(grid.free[:, None], plant.inputs.min, -np.inf)
         self._u_max = np.where(grid.free[:, None], plant.inputs.max, np.inf)
@@ -139,6 +141,13 @@ class Problem:
         if self._elements is None:
             self._elements = checked_elements(self.plant, self.config, self.grid, dynamics)
         return discretize(dynamics, self.config.discretization, self.config.degree, self._elements)
+
+    @cached_property
+    def limits_inputs_only(self) -> Array:
+        """For each row of the constraints, whether it reads no more than the inputs and their moves."""
+        X, Z, _, _, s, d, p, _ = symbols = self.terms.sx_in()
+        others = column([ca.vec(X), ca.vec(Z), s, d, p])
+        return np.array(ca.sum2(ca.DM.ones(ca.jacobian_sparsity(self.terms(*symbols)[2], others)))).ravel() == 0
 
     @property
     def tuning(self) -> dict[str, Any]:
@@ -173,6 +182,13 @@ class Problem:
             self._shrink(data, max(sample.remaining - shift, 1) * self.plant.sample_time)
         for term in self._filled:
             term.fill(data, sample, offsets)
+        return data
+
+    def varied(self, data: Data, sample: Sample, d: Array, d_at: Array, p: Array) -> Data:
+        """The sample's `data` for other disturbances and parameters, with the targets that follow from them."""
+        data = replace(data, d=d, d_at=d_at, p=p, q=data.q.copy(), u_min=data.u_min.copy(), u_max=data.u_max.copy())
+        for term in self._filled:
+            term.fill(data, sample, self.grid.offsets)
         return data
 
     def _fix_overridden(self, data: Data, overrides: Array) -> None:

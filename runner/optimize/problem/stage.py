@@ -74,6 +74,7 @@ class Stage:
         self.parameter_count = 0
         self.slack_size: list[float] = []
         self.slack_shared: list[bool] = []
+        self.slack_violates: list[bool] = []
         self.constraint_min: list[float] = []
         self.constraint_max: list[float] = []
         self.reads_start = self.reads_algebraics_at_start = False
@@ -139,11 +140,15 @@ class Stage:
         self.parameter_count += count
         return self._parameters[-1], slice(self.parameter_count - count, self.parameter_count)
 
-    def slack(self, sizes: Any, shared: bool = False) -> ca.SX:
-        """New non-negative unknowns of the given typical sizes: one set for each interval, or one for all."""
+    def slack(self, sizes: Any, shared: bool = False, violates: bool = False) -> ca.SX:
+        """New non-negative unknowns of the given typical sizes: one set for each interval, or one for all.
+
+        With `violates`, they are the violations of soft limits.
+        """
         self._slacks.append(ca.SX.sym("s", len(sizes)))
         self.slack_size += list(sizes)
         self.slack_shared += [shared] * len(sizes)
+        self.slack_violates += [violates] * len(sizes)
         return self._slacks[-1]
 
     def square(self, residual: ca.SX) -> None:

@@ -114,7 +114,7 @@ class OutputLimits:
         step, weight = typical(outputs.step[limited]), weights.limit_weight[limited]
         self._far = [outputs.nominal[limited] + side * _FAR * outputs.size[limited] for side in (-1, 1)]
         (low, self._low), (high, self._high) = stage.parameter(len(limited)), stage.parameter(len(limited))
-        slack = stage.slack(step)
+        slack = stage.slack(step, violates=True)
         names = [outputs.names[i] for i in limited]
         self._early = stage.early(names)
         for rows, values in stage.limited_signals(names):
@@ -216,7 +216,7 @@ def add_constraint(stage: Stage, name: str, constraint: Constraint) -> None:
     unit = change if change and not _ORDINARY[0] <= change <= _ORDINARY[1] else 1.0
     slack = 0
     if constraint.weight is not None:
-        slack = stage.slack([unit], constraint.shared_slack)
+        slack = stage.slack([unit], constraint.shared_slack, violates=True)
         stage.charge(
             constraint.weight * slack * (stage.first if constraint.shared_slack else stage.weight + 1 - stage.on)
         )

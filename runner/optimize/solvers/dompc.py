@@ -17,6 +17,7 @@ from ...numerics.qp import IPOPT
 from ...numerics.symbolic import Array, Call, quiet
 from ..problem.problem import Problem, Solution
 from ..problem.stage import Data
+from ..problem.tree import Tree
 from .dompc_nlp import DompcNlp
 
 # The NLP is scaled already, and banded. MUMPS's own scaling and its choice of ordering triple the time of a solve.
@@ -32,9 +33,11 @@ _WARM = {"warm_start_init_point": "yes", "mu_init": 1e-6} | dict.fromkeys(_PUSHE
 class DompcSolver:
     """`arguments` and `result` hold the last solve, under the names of CasADi's `nlpsol`."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, tree: Tree | None = None) -> None:
         self.problem = problem
-        self.nlp, self._is_integer = DompcNlp(problem), bool(problem.plant.inputs.integer.any())
+        self.nlp = DompcNlp(problem, tree or Tree(len(problem.grid)))
+        self._is_integer = bool(problem.plant.inputs.integer.any())
+        self._is_tree = self.nlp.tree.scenarios > 1  # whose optimum is never near a guess at rest
         self.derivatives = self.nlp.stagewise.for_ipopt()
         with quiet(), warnings.catch_warnings(action="ignore"):
             self.mpc = self.nlp.prepared_mpc()
@@ -57,17 +60,18 @@ class DompcSolver:
         self.arguments["lam_x0"][:] = self.arguments["lam_g0"][:] = 0
         self._is_warm = False
 
-    def solve(self, data: Data) -> Solution:
-        nlp = self.nlp
-        self.arguments["p"][:] = nlp.parameters(data)
-        for key, bounds in (("lbx", data.u_min), ("ubx", data.u_max)):
-            nlp.inputs(self.arguments[key])[:] = bounds / nlp.u_size
+    def solve(self, data: Data, *other_branches: Data) -> Solution:
+        """For a tree, give the data of each branch. The solution is then in the tree's rows."""
+        nlp, branches = self.nlp, (data, *other_branches)
+        self.arguments["p"][:] = nlp.parameters(*branches)
+        nlp.bound_inputs(self.arguments["lbx"], [each.u_min for each in branches])
+        nlp.bound_inputs(self.arguments["ubx"], [each.u_max for each in branches])
         at_rest = Point(data.x, data.z, data.u_prev, data.d[0], data.p)
         if self._is_warm and (cause := self._run(self._warm)):
             self.reset(at_rest)
         if not self._is_warm:
             nlp.cover_violations(self.arguments["x0"], self.arguments["p"])
-            if (cause := self._run(self._cold)) and not self._is_integer:
+            if (cause := self._run(self._cold)) and not (self._is_integer or self._is_tree):
                 cause = self._run(self._plain)
         if cause:
             self.reset(at_rest)
@@ -104,7 +108,8 @@ class DompcSolver:
         for key in ("x", "lam_x", "lam_g"):
             start[f"{key}0"][:] = self.result[key]
         self._is_warm = True
-        if not self.problem.grid.shifts:
+        # A tree fans out from the present, so the last one as it stands is closer to the next than its later part is.
+        if not self.problem.grid.shifts or self._is_tree:
             return
         for vector in (start["x0"], start["lam_x0"]):
             x, w, v = nlp.parts(vector)
@@ -118,7 +123,8 @@ class DompcSolver:
     def _solvers(self) -> tuple[Call, Call]:
         """One for a start from a guess, and one for a start from the last solution and its multipliers."""
         mpc, given = self.mpc, self.problem.config.ipopt
-        mpc.settings.nlpsol_opts = self._bonmin_options() if self._is_integer else self._ipopt_options(_COLD)
+        start = self._plain_start() if self._is_tree else _COLD
+        mpc.settings.nlpsol_opts = self._bonmin_options() if self._is_integer else self._ipopt_options(start)
         try:
             mpc.create_nlp()
         except RuntimeError as error:
@@ -132,8 +138,10 @@ class DompcSolver:
 
     @cached_property
     def _plain(self) -> Call:
-        options = self._ipopt_options({"max_iter": self.problem.config.max_iterations or _PLAIN_ITERATIONS})
-        return Call(ca.nlpsol("plain", "ipopt", self.mpc.S.oracle(), options))
+        return Call(ca.nlpsol("plain", "ipopt", self.mpc.S.oracle(), self._ipopt_options(self._plain_start())))
+
+    def _plain_start(self) -> dict[str, Any]:
+        return {"max_iter": self.problem.config.max_iterations or _PLAIN_ITERATIONS}
 
     def _ipopt_options(self, start: dict[str, Any]) -> dict[str, Any]:
         options, ipopt = self._common_options()

@@ -148,7 +148,8 @@ def _mpc_knobs(config: Config, derived: Mapping[str, Any], default: Mapping[str,
     controller: Any = config.controller
     horizon, moves = (default["controller"][key] for key in ("horizon", "control_horizon"))
     if controller.grid is None and not controller.shrinking:
-        reach = min(max(0.25, controller.apply_move / horizon), 1), min(max(2, 60 / horizon), MAX_HORIZON / horizon)
+        shortest = max(controller.apply_move, getattr(controller, "robust_horizon", 0))
+        reach = min(max(0.25, shortest / horizon), 1), min(max(2, 60 / horizon), MAX_HORIZON / horizon)
         yield Knob("controller.horizon", {"": horizon}, reach, rate=0.7, integer=True)
         if controller.control_horizon is not None:
             reach = controller.apply_move / moves, reach[1] * horizon / moves

@@ -78,6 +78,8 @@ def _abilities(search: Search, study: Study, trial: Trial) -> Iterator[tuple[str
             and getattr(study.config.estimator, "measurements", ()) is None
         ):
             yield "the further sensors", {"estimator.measurements": held}
+        if controller.kind == "nmpc_robust":
+            yield "the scenario tree", {"controller.robust_horizon": 0}
         if controller.kind in ("nmpc", "rti"):  # before the limits, beyond which its equations may not hold
             yield "the nonlinear model", {"controller.kind": "lmpc"}
         yield "constraint handling", {"controller.knows_limits": False}

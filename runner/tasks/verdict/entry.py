@@ -9,7 +9,7 @@ from ...sweeps.jobs import Outcome
 from ..tune.search import Search
 from ..tune.study import Study
 
-_NONLINEAR = ("nmpc", "nmpc_l1", "empc", "asnmpc")
+_NONLINEAR = ("nmpc", "nmpc_l1", "empc", "asnmpc")  # with a choice of solver, which nmpc_robust has not
 _SOLVERS = ("sqp", "dompc")  # the faster first
 _SAME_ANSWER = 0.01  # of the NISE
 

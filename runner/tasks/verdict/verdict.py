@@ -30,6 +30,8 @@ _BY_COMPLEXITY = (
     "asnmpc",
     "nmpc_l1",
     "empc",
+    "nmpc_robust",
+    "policy",
     "custom",
 )
 _STRUCTURES = ("cascade", "feedforward", "decoupling", "smith", "selectors", "schedule")
@@ -141,7 +143,7 @@ def _explained(
     rival = standings[next(iter(chosen))]
     winner = ranking.recommended if ranking.recommended.complexity > rival.complexity else ranking.best
     study = next(study for study, standing in standings.items() if standing is winner)
-    if winner.complexity <= rival.complexity or study.config.controller.kind == "custom":
+    if winner.complexity <= rival.complexity or study.config.controller.kind in ("policy", "custom"):
         return None
     return explanation_of(search, study, chosen[study], winner, rival)
 
