@@ -26,7 +26,8 @@ from .text import Record
 
 _NO_FORM = (
     "the loop has no linear form. That needs a steady state, sensors that are read at every sample, no integer input, "
-    "a built-in estimator, and a PID or an MPC that weighs only squares and has no fixed input."
+    "a built-in estimator, and a PID or an MPC that weighs only squares and has no fixed input. A scenario tree has "
+    "one only if it is over the disturbances of a linear plant."
 )
 
 

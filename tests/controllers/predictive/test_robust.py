@@ -20,6 +20,7 @@ from loopwright.schema.base import validate
 from loopwright.schema.robust import RobustMpcConfig
 
 TAU, ON_MOVES = 2.0, 0.3
+ECONOMIC = {"input_weight": 1e6, "input_target": "economic", "input_cost": 1}
 TANK = ("controller=nmpc_robust", "scenario=steady", "scenario.duration=3 samples", "controller.horizon=4")
 VALVE = "controller.uncertain={gamma1:{relative:0.1}}"
 
@@ -125,8 +126,13 @@ def test_bounds_and_move_limits_hold_on_every_branch():
 
 @pytest.mark.parametrize(
     "keys",
-    [{"tail": [1, 1], "tail_input": "target"}, {"input_weight": 1e6}, {"terminal_weight": "riccati", "horizon": 25}],
-    ids=["tail", "input target", "terminal weight"],
+    [
+        {"tail": [1, 1], "tail_input": "target"},
+        {"input_weight": 1e6},
+        ECONOMIC,
+        {"terminal_weight": "riccati", "horizon": 25},
+    ],
+    ids=["tail", "input target", "economic target", "terminal weight"],
 )
 def test_each_branch_ends_at_its_own_steady_input(keys):
     scenarios = fan(lag(), keys | {"uncertain": {"d": [0.5, -0.25]}})
@@ -160,6 +166,7 @@ def test_parameters_keep_their_ratio_to_the_estimate(tmp_path):
     words = ("estimator.parameters=[gamma1]", "scenario.mismatch.gamma1=0.7", "scenario.duration=30 samples")
     result = lw.run(*TANK, VALVE, *words, "estimator.disturbances=[]", "plan_at=29", "figures=false", folder=tmp_path)
     estimate, plan = result.trajectory.gamma1_est.iloc[-1], pd.read_csv(tmp_path / "plan_29.csv")
+    assert lw.load(tmp_path).config.controller.uncertain == result.config.controller.uncertain
     assert abs(estimate / result.config.plant.parameters["gamma1"] - 1) > 0.02
     assert plan.groupby("tree_scenario").gamma1.mean().tolist() == approx([estimate, 1.1 * estimate, 0.9 * estimate])
     assert plan.tree_scenario.value_counts().tolist() == [5] * 3 and plan.query("time == time.min()").v1.nunique() == 1
