@@ -241,7 +241,8 @@ def _time_to_goal(trajectory: "DataFrame", record: RunRecord) -> float:
     shares = [0.0]
     for name, limits in record["goal"].items():
         before, after = _column(trajectory, name)[-1], record["final"].get(name)
-        low, high = (side * np.inf if limits[key] is None else limits[key] for key, side in (("min", -1), ("max", 1)))
+        low = -np.inf if limits["min"] is None else limits["min"]
+        high = np.inf if limits["max"] is None else limits["max"]
         if after is None or not low <= after <= high:
             return np.nan
         if not low <= before <= high:

@@ -82,8 +82,8 @@ class DompcNlp:
     def parameters(self, *branches: Data) -> Array:
         """The parameter vector, which is affine in the data."""
         data = branches[0]
-        varying = [part for each in branches for part in (each.d, each.dt[:, None], each.q, self._probability)]
-        varying = np.concatenate(varying, axis=1)
+        columns = [part for each in branches for part in (each.d, each.dt[:, None], each.q, self._probability)]
+        varying = np.concatenate(columns, axis=1)
         constant = [part for each, pick in zip(branches, self._picks, strict=True) for part in (each.p, pick)]
         u_prev, s_prev = data.u_prev / self.u_size, np.zeros(len(self.v_size) - self.nu)
         return np.concatenate([data.x / self.x_size, varying.ravel(), varying[-1], *constant, u_prev, s_prev])
