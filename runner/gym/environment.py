@@ -76,7 +76,7 @@ class PlantEnv(gymnasium.Env[Array, Array]):
         return self._observation.copy(), {"time": 0.0, "seed": seed}
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        """The end of the scenario is `truncated`. A plant fault is `terminated`, and repeats the last observation."""
+        """The end of the scenario's time is `truncated`. Its goal is `terminated`, and so is a plant fault."""
         episode, agent = self._episode, self._builder.built.agent
         if episode is None or episode.has_ended:
             raise ResetNeeded("no episode is running. Call reset before step.")
@@ -88,7 +88,9 @@ class PlantEnv(gymnasium.Env[Array, Array]):
             info = {"time": sample.time, "fault": episode.loop.result(episode.fault).message}
             return self._observation.copy(), self._reward.of_fault(sample), True, False, info
         self._observation, reward = agent.observer(episode.sample), self._reward.of_step(episode.loop, sample)
-        return self._observation.copy(), reward, False, episode.has_ended, {"time": episode.sample.time}
+        at_goal = episode.has_ended and sample.remaining > 1
+        truncated = episode.has_ended and not at_goal
+        return self._observation.copy(), reward, at_goal, truncated, {"time": episode.sample.time}
 
     def result(self) -> Result:
         """The scores and the trajectory of the last episode that ended, as `loopwright.run` gives them."""

@@ -85,6 +85,8 @@ def describe_run(
         "settling_band": config.scenario.settling_band,
         "steps": run.steps,
     }
+    if run.goal:
+        after_job["goal"] = run.goal
     if config.plant.rig:
         after_job["rig"] = _describe_rig(config.plant.rig.write, parts.plant.outputs.names, run.trajectory)
     return plain_data(before_job) | job | plain_data(after_job)

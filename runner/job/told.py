@@ -1,7 +1,7 @@
 """What a job's controller was told, in short phrases for the tables: an advantage in knowledge is not one in method.
 
 A signal counts only if the controller or its estimator reads it, and if it moves in this run. What a user's own class
-or a learned policy reads cannot be known, so it is said to be offered.
+reads cannot be known, so it is said to be offered.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -31,7 +31,7 @@ def what_was_told(config: Config, parts: Parts, run: LoopResult) -> list[str]:
         return [*_to_policy(facts, config.controller), "what it learned in training"]
     if config.controller.kind == "pid":
         return _to_pid(facts, parts) or ["only its measurements"]
-    if config.controller.kind in ("policy", "custom"):
+    if config.controller.kind == "custom":
         return [f"offered {phrase}" for phrase in _to_predictor(facts)]
     return [*_to_predictor(facts), *_ranges(parts.controller.tuning.get("uncertain", {}))]
 

@@ -17,6 +17,7 @@ from ..model.dynamics import Point
 from ..model.plant import Plant
 from ..numerics.symbolic import casadi_cause
 from ..scenario import make_schedule
+from ..scenario.goal import Goal
 from ..scenario.sample import Outlook, Plan, Sample
 from ..scenario.sensors import Sensors
 from ..scenario.steps import Step
@@ -45,6 +46,7 @@ class LoopResult:
     notes: tuple[str, ...] = ()
     steps: Sequence[Step] = ()
     initial_output: dict[str, float] = field(default_factory=dict)  # before the first input acts
+    goal: dict[str, dict[str, float | None]] = field(default_factory=dict)
 
 
 @signals_deferred()
@@ -89,6 +91,11 @@ class Loop:
             raise UserError(f"plan_at is {late[0]}, but the run's samples are 0 to {schedule.samples - 1}. Choose one.")
         actuators = Actuators(plant, controller.config, schedule.overrides)
         simulator = Simulator(plant.as_written(), scenario, schedule, seed)
+        try:
+            self._goal = Goal(scenario.goal, simulator.readout.names, plant.name)
+        except UserError:
+            simulator.close()
+            raise
         self._plant, self._controller, self._estimator = plant, controller, estimator
         self._simulator, self._actuators, self._samples = simulator, actuators, schedule.samples
         self._plan_at, preview = set(plan_at), scenario.preview
@@ -122,9 +129,11 @@ class Loop:
         """
         simulator, actuators, log, samples = self._simulator, self._actuators, self.log, self._samples
         controller, estimator, readout, outlook = self._controller, self._estimator, simulator.readout, self._outlook
-        sees_overrides, filters = controller.config.sees_overrides, estimator.filters
+        sees_overrides, filters, goal = controller.config.sees_overrides, estimator.filters, self._goal
         for index in range(samples):
             simulator.arrive(index)
+            if goal.ranges and goal.ends_run(index, readout.values):
+                break
             if rig := simulator.rig:  # whose inputs need not be what was commanded
                 actuators.command, actuators.acting, actuators.mean = rig.previous, rig.acting, rig.acting
             truth = readout.truth
@@ -180,13 +189,15 @@ class Loop:
             if watch is not None:
                 watch(index + 1, samples, log.frame)
         simulator.apply(actuators.acting)
+        if goal.ranges:
+            goal.check_end(readout.values, sorted(sample for sample in self._plan_at if sample >= log.rows))
 
     def final_sample(self) -> Sample:
         """What a controller would be told at the end time of a complete run. It is in no row.
 
         The scenario has no sensor errors for that time, so those of the last sample recur, and so do late readings.
         """
-        simulator, actuators, estimator, end = self._simulator, self._actuators, self._estimator, self._samples
+        simulator, actuators, estimator, end = self._simulator, self._actuators, self._estimator, self.log.rows
         measured, truth = self._sensors.read(end - 1, simulator.sensed(end - 1)), simulator.readout.truth
         reading = Reading(end, measured, actuators.mean, actuators.acting, truth.d + self._unmeasured, truth)
         try:
@@ -224,9 +235,10 @@ class Loop:
             true_parameters=simulator.parameters | schedule.valves.of_the_seed(plant.inputs.names),
             plans=self.plans,
             error=error,
-            notes=(*schedule.notes, *simulator.notes),
+            notes=(*schedule.notes, *simulator.notes, *self._goal.notes),
             steps=schedule.steps,
             initial_output=self.initial_output,
+            goal=self._goal.ranges,
         )
 
     def _begin_estimator(self, truth: Point) -> None:

@@ -73,6 +73,7 @@ class RunRecord(JobRecord):
     initial_output: NotRequired[dict[str, float]]  # before the first input acts
     steps: NotRequired[list["Step"]]
     settling_band: NotRequired[float]
+    goal: NotRequired[dict[str, dict[str, float | None]]]  # by signal, the min and max that end the run
     true_parameters: dict[str, float]
     final: dict[str, float | None]  # the true values at the end time; empty if the run did not get there
     notes: list[str]

@@ -29,7 +29,11 @@ def step_rows(columns: Mapping[str, np.ndarray], record: RunRecord) -> list[Row]
     """A row for each window and output. Only an output that is sent to a new setpoint has `size` and what needs it."""
     if record["outcome"] != "complete" or why_unscored(record):
         return []
-    windows = [list(steps) for _, steps in groupby(record.get("steps", []), key=lambda step: step["first"])]
+    last = len(columns["time"]) - 1  # a goal may have ended the run before some of the steps
+    seen: list[Step] = [
+        {**step, "last": min(step["last"], last)} for step in record.get("steps", []) if step["first"] <= last
+    ]
+    windows = [list(steps) for _, steps in groupby(seen, key=lambda step: step["first"])]
     causes = [{key: _joined(steps, key) for key in ("kind", "variable")} for steps in windows]
     outputs = [_responses(columns, record, name, windows) for name in record["variables"]["outputs"]]
     return [

@@ -68,6 +68,8 @@ def _details(result: "Result") -> list[str]:
             lines.append(
                 f"{expression['label'] or name}, {kind}: {value_text(metrics[f'{name}_{kind}'])} {unit}".rstrip()
             )
+    if "time_to_goal" in metrics:
+        lines.append(f"time to goal: {value_text(metrics['time_to_goal'])} {time_unit}")
     if "time_outside_bands" in metrics:
         lines.append(f"outside bands: {value_text(metrics['time_outside_bands'])} {time_unit}")
     if any(f"time_outside_{name}" in metrics for name in result.record["variables"]["outputs"]):

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Plai
 from pydantic_core import PydanticCustomError
 
 from ..base.names import EVERY_NAME
-from .base import NonNegative, Number, OneOrMore, PerName, Section, check_order
+from .base import NonNegative, Number, OneOrMore, PerName, Range, Section, check_order
 from .data import DataConfig
 
 _RELATIVE = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([a-z]+?)s?\s*")
@@ -236,6 +236,9 @@ class ScenarioConfig(Section):
     duration: Span = "6 periods"
     """The length of the run, in the plant's time unit or as a multiple like `6 periods`. It is rounded up to whole
     samples."""
+    goal: dict[str, Range | None] = {}
+    """Ranges of logged signals, as for a batch. The run ends at the first sample at which all hold, if that comes
+    before `duration`, and scores `time_to_goal`. Null removes an entry that a file gave."""
     preview: bool = False
     """Whether controllers see later setpoints."""
     needs_steady_state: bool = False

@@ -5,6 +5,7 @@ import pytest
 from support import ROOT, config_of, run
 
 BATCHES = {"car": "controller=nmpc scenario=car/round_trip", "penicillin": "controller=empc scenario=penicillin/batch"}
+BATCHES["polymer"] = "controller=empc scenario=polymer/batch scenario.goal.mP=null"
 PLANTS = sorted(path.stem for path in (ROOT / "conf/plant").glob("*.yaml"))
 
 

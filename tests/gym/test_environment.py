@@ -348,3 +348,12 @@ def test_without_gymnasium_the_message_gives_the_command_that_installs_it(monkey
     monkeypatch.delitem(sys.modules, "loopwright.gym", raising=False)
     with pytest.raises(lw.UserError, match=r"pip install 'loopwright\[gym\]'"):
         importlib.import_module("loopwright.gym")
+
+
+def test_a_goal_terminates_the_episode_with_the_sample_in_which_it_is_met():
+    """The total that was fed rises from 300 kg by 50 kg a sample."""
+    keys = {"overrides": ["scenario.goal={mP:null,fed:{min:420}}"], "plant": "polymer", "scenario": "polymer/batch"}
+    env = gymnasium.make(ID, **keys)
+    env.reset(seed=0)
+    assert [env.step([3600, 353, 353])[2:4] for _ in range(3)] == [(False, False), (False, False), (True, False)]
+    assert env.unwrapped.result().metrics["time_to_goal"] * 3600 == approx(120)
