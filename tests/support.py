@@ -30,7 +30,7 @@ def run(*overrides, config_dir=None):
 
 def cli(*arguments, cwd=None):
     command = [sys.executable, "-P", "-m", "loopwright", *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=900)
+    return subprocess.run(command, cwd=cwd, capture_output=True, encoding="utf-8", timeout=900)
 
 
 def shared_data(name):

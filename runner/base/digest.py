@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from importlib.util import find_spec
-from os.path import expanduser, isdir, isfile, realpath
+from os.path import expanduser, isdir, isfile, normcase, realpath, sep
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,7 @@ def file_digest(path: Path) -> str:
         if not isfile(path):  # reading a pipe would take its content from the job
             return MISSING
         status = path.stat()
-        if time.time_ns() - status.st_ctime_ns < _SETTLED:
+        if time.time_ns() - max(status.st_ctime_ns, status.st_mtime_ns) < _SETTLED:  # Windows's ctime is the creation
             return _digest.__wrapped__(path, ())
         return _digest(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
     except OSError:
@@ -45,7 +45,7 @@ def text_digest(value: object) -> str:
 
 def is_library(path: Path | str) -> bool:
     """Whether a file is Python's, an installed package's or loopwright's own, and so told by a version."""
-    text = str(path)
+    text = _comparable(path)
     return text.startswith(_libraries()) or "/site-packages" in text or "/dist-packages" in text
 
 
@@ -53,7 +53,12 @@ def is_library(path: Path | str) -> bool:
 def _libraries() -> tuple[str, ...]:
     specs = [find_spec(f"loopwright.{name}") for name in ("plants", "conf")]
     own = [Path(__file__).parents[1], *(Path(spec.origin).parent for spec in specs if spec and spec.origin)]
-    return tuple(f"{folder}/" for folder in (*own, *map(sysconfig.get_path, ("stdlib", "purelib"))))
+    return tuple(f"{_comparable(folder)}/" for folder in (*own, *map(sysconfig.get_path, ("stdlib", "purelib"))))
+
+
+def _comparable(path: Path | str) -> str:
+    """Windows takes either slash, and either case."""
+    return normcase(path).replace(sep, "/")
 
 
 def named_files(value: Any) -> Iterator[Path]:

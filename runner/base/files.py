@@ -4,8 +4,9 @@ import json
 import math
 import os
 import re
+import time
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count
@@ -16,9 +17,11 @@ from pydantic_core import to_json
 
 from .csv_text import csv_pieces, unguarded
 from .errors import RunError, UserError
+from .terminal import note
 
 if TYPE_CHECKING:
     import pandas as pd
+    from filelock import BaseFileLock
 
 
 RESULTS = Path("results")
@@ -28,17 +31,57 @@ _RESULT_FILE = re.compile(
     r"|(trajectory|metrics|step_metrics|parameters|claims|trials)\.csv"
     r"|(outputs|inputs|disturbances|states|expressions|profile_.*)\.(png|pdf|svg)"
 )
-_locks: dict[Path, int] = {}
+_LOCK = ".lock"
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0)  # s
+_locks: dict[Path, "BaseFileLock"] = {}
+
+
+def patiently(action: Callable[[], object]) -> None:
+    """Windows refuses to move or remove a file that is open, and virus scanners open each new one for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            action()
+            return
+        time.sleep(pause)
+    action()
+
+
+def move(source: Path, target: Path) -> None:
+    patiently(lambda: os.replace(source, target))
+
+
+def discard(path: Path) -> None:
+    """Remove a file of an earlier command, if there is one. One that a spreadsheet holds is no reason to stop."""
+    try:
+        patiently(lambda: path.unlink(missing_ok=True))
+    except PermissionError:
+        note(f"{path} is open in another program, and could not be removed. It is of an earlier command.", "warning")
+
+
+def relative_path(path: Path, folder: Path) -> str:
+    """The way from `folder` to `path`, in a form that every system reads. There is none between two drives."""
+    with suppress(ValueError):
+        path = Path(os.path.relpath(path, folder))
+    return path.as_posix()
 
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
-    """A scratch path to write to. It takes the place of `path` only if the block ends without an error."""
+    """A scratch path to write to. It takes the place of `path` only if the block ends without an error.
+
+    If another program holds `path`, the new file is kept beside it, and the user is told.
+    """
     scratch = path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
-        os.replace(scratch, path)
+        try:
+            move(scratch, path)
+        except PermissionError:
+            if not path.is_file():
+                raise
+            move(scratch, beside := path.with_stem(f"{path.stem}_new_{scratch.stem[1:5]}"))
+            note(f"{path} is open in another program, so it is out of date. The new one is {beside.name}.", "warning")
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror or error}.") from None
     finally:
@@ -159,24 +202,26 @@ def refuse_overwrite(folder: Path) -> None:
 
 
 def _lock(folder: Path) -> None:
-    """The system drops the lock when the process ends, so a crash leaves nothing stale."""
-    if os.name != "posix" or folder.resolve() in _locks:
+    """The system drops the lock when the process ends, so the file that a crash leaves keeps nobody out."""
+    if (place := folder.resolve()) in _locks:
         return
-    import fcntl
+    from filelock import FileLock, Timeout
 
-    descriptor = _locks[folder.resolve()] = os.open(folder, os.O_RDONLY)
+    lock = FileLock(place / _LOCK, timeout=0, thread_local=False)
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        release(folder)
+        lock.acquire()
+    except Timeout:
         raise UserError(f"another run is writing to {folder}. Name another folder.") from None
-    except OSError:
-        pass  # some network file systems cannot lock a folder
+    except (OSError, NotImplementedError):
+        pass  # some network file systems have no locks
+    _locks[place] = lock
 
 
 def release(folder: Path) -> None:
-    if (descriptor := _locks.pop(folder.resolve(), None)) is not None:
-        os.close(descriptor)
+    if (lock := _locks.pop(folder.resolve(), None)) is not None:
+        lock.release()
+        with suppress(OSError):
+            os.unlink(lock.lock_file)
 
 
 @contextmanager

@@ -67,6 +67,14 @@ def check_interrupt() -> None:
         raise KeyboardInterrupt from None
 
 
+def interrupt_main_thread() -> None:
+    """Ctrl-C, from another thread of this process. It also wakes a main thread that sleeps."""
+    if hasattr(signal, "pthread_kill"):
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+    else:
+        signal.raise_signal(signal.SIGINT)
+
+
 def interruption() -> str:
     """What ended the last run or sweep that was interrupted, as the start of a message."""
     return "interrupted" if _state.last == signal.SIGINT else f"interrupted by {_state.last.name}"

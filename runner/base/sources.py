@@ -194,7 +194,7 @@ def _opened(running: _Running, path: str, mode: str | None, flags: int) -> None:
         code.disown(path)
     elif path not in code.products:
         digest = file_digest(Path(path))
-        is_new = digest != MISSING and running.since <= os.stat(path).st_mtime_ns <= time.time_ns()
+        is_new = digest != MISSING and running.since < os.stat(path).st_mtime_ns <= time.time_ns()
         if (is_new or (running.polls and code.files.get(path, digest) != digest)) and not path.endswith(".py"):
             code.disown(path)  # a process that the code started, or talks to, has written it
         elif digest != MISSING or mode is not None:  # code may look for a file, and do without it
@@ -205,7 +205,8 @@ def _opened(running: _Running, path: str, mode: str | None, flags: int) -> None:
 def _of_the_machine() -> tuple[str, ...]:
     """Where libraries keep their settings and caches."""
     own = (os.environ.get(f"XDG_{name.upper()}_HOME") or f"~/.{name}" for name in ("cache", "config"))
-    return (*_SYSTEM, *(os.path.join(os.path.expanduser(folder), "") for folder in own))
+    folders = (*own, "~/.matplotlib", "~/Library/Caches")
+    return (*_SYSTEM, *(os.path.join(os.path.abspath(os.path.expanduser(folder)), "") for folder in folders))
 
 
 class Watch:

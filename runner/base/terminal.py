@@ -1,12 +1,21 @@
 """Tables, notes and the progress bar on the terminal."""
 
 import math
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any
 
 QUIET_SECONDS = 2.0  # a run shorter than this shows no progress bar
+
+
+def prepare_streams() -> None:
+    """Pipes and files get UTF-8, whatever the locale. A terminal without Δ or ° is no reason to fail."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            is_given = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if is_given else "utf-8", errors="replace")
 
 
 def printable(text: str) -> str:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 from ..base.errors import UserError
+from ..base.shell import command_line
 from ..schema.root import Config
 from .adapter.grammar import parse_override
 from .adapter.loader import resolve_interpolations
@@ -77,4 +77,4 @@ class Request:
         words = ["run", *(["-m"] if self.multirun else [])]
         for folder in self.config_dirs:
             words += ["--config-dir", str(folder)]
-        return shlex.join([*words, *(["--from", str(self.saved)] if self.saved else []), *self.overrides])
+        return command_line([*words, *(["--from", str(self.saved)] if self.saved else []), *self.overrides])

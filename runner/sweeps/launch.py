@@ -1,15 +1,15 @@
-"""Starting the workers, through Hydra's launcher or by plain forks.
+"""Starting the workers, through Hydra's launcher or as plain processes.
 
-The launcher runs in a process group of its own. So it cannot change the caller's logging or environment, Ctrl-C
+The launcher runs in a process apart from the terminal. So it cannot change the caller's logging or environment, Ctrl-C
 reaches the caller alone, and the workers on this machine end with the caller, however that ends.
+
+On Linux the workers are forks, which share the libraries that the launcher has loaded. Elsewhere each loads its own.
 """
 
 import json
-import logging
 import multiprocessing
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import threading
@@ -20,14 +20,16 @@ from functools import partial
 from importlib.util import find_spec
 from multiprocessing.connection import wait
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from ..base.errors import UserError
+from ..base.extras import install_command
 from ..config.adapter.grammar import parse_override, quoted
 from ..config.adapter.launcher import LauncherPlugin
 from ..config.request import FOLDER_KEYS, Request
+from .processes import apart, can_fork, end_own_tree, end_tree, start_method
 from .queue import Queue
-from .worker import CAN_FORK, load_libraries, serve
+from .worker import load_libraries, serve
 
 _CLUSTER_WORKERS = 16
 _ONE_THREAD = dict.fromkeys(
@@ -43,7 +45,7 @@ class Launcher:
     folder: Path
     workers: int
     on_cluster: bool
-    forks: bool  # whether plain forks do all that was asked of joblib, whose own start takes a second
+    is_plain: bool  # whether plain processes do all that was asked of joblib, whose own start takes a second
 
     @classmethod
     def of(cls, request: Request, folder: Path, workers: int | None) -> "Launcher":
@@ -73,7 +75,7 @@ class Launcher:
         if kind == "JoblibLauncher":
             plugin.settings.batch_size = 1
         is_plain = kind == "JoblibLauncher" and given.keys() <= set(FOLDER_KEYS) and not plugin.sets_environment
-        return cls(plugin, folder, workers, on_cluster, forks=CAN_FORK and is_plain)
+        return cls(plugin, folder, workers, on_cluster, is_plain)
 
     @property
     def log(self) -> Path:
@@ -84,7 +86,7 @@ class Launcher:
         self.log.touch()
         process = (head_start and head_start.take()) or _spawn(preload=False)
         assert process.stdin is not None
-        with suppress(BrokenPipeError):  # the pool will find that it has ended
+        with suppress(OSError):  # the pool will find that it has ended
             process.stdin.write(json.dumps([str(queue.folder), str(self.log)]).encode() + b"\n")
         return process
 
@@ -94,7 +96,7 @@ class HeadStart:
 
     def __init__(self, request: Request) -> None:
         is_default = all(parse_override(text).key != "hydra/launcher" for text in request.hydra_overrides)
-        self._process = _spawn(preload=True) if is_default and CAN_FORK else None
+        self._process = _spawn(preload=can_fork()) if is_default else None
 
     def take(self) -> "subprocess.Popen[bytes] | None":
         process, self._process = self._process, None
@@ -105,12 +107,13 @@ class HeadStart:
 
     def __exit__(self, *_: object) -> None:
         if unused := self.take():
-            stop(unused)
+            end_tree(unused)
 
 
 def _spawn(preload: bool) -> "subprocess.Popen[bytes]":
     """The process waits for a line that names its queue and its log."""
     environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    environment["PYTHONIOENCODING"] = "utf-8:backslashreplace"  # of the log, which takes whatever a job prints
     start = f"import gc; gc.disable(); from {__name__} import main; gc.freeze(); gc.enable(); main({preload})"
     return subprocess.Popen(
         [sys.executable, "-P", "-c", start],
@@ -119,15 +122,8 @@ def _spawn(preload: bool) -> "subprocess.Popen[bytes]":
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         env=environment,
-        process_group=0,
+        **apart(),
     )
-
-
-def stop(process: "subprocess.Popen[bytes]") -> None:
-    """End a launcher, with its workers on this machine."""
-    with suppress(ProcessLookupError, PermissionError):
-        os.killpg(process.pid, signal.SIGTERM)  # joblib's tracker outlives this signal, and frees the semaphores
-    process.communicate()
 
 
 def _cores(n_jobs: int) -> int:
@@ -143,7 +139,7 @@ def _cores(n_jobs: int) -> int:
 
 def _require_plugin(choice: str) -> None:
     if ("slurm" in choice or "submitit" in choice) and find_spec("submitit") is None:
-        raise UserError(f"{choice} needs Hydra's submitit launcher. Install it: pip install 'loopwright[slurm]'.")
+        raise UserError(f"{choice} needs Hydra's submitit launcher. Install it: {install_command('slurm')}.")
 
 
 def main(preload: bool) -> None:
@@ -153,44 +149,50 @@ def main(preload: bool) -> None:
     if not (line := sys.stdin.readline()):
         return
     folder, log = json.loads(line)
+    caller = os.dup(sys.stdin.fileno())
+    with open(os.devnull, "rb") as nothing:  # on Windows, a process cannot start with a pipe that another is reading
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
     with open(log, "ab") as file:
         for stream in (sys.stdout, sys.stderr):
             os.dup2(file.fileno(), stream.fileno())
     queue = Queue(Path(folder))
     launcher, workers = pickle.loads((queue.folder / "launcher").read_bytes())
-    if launcher.forks:
-        _serve_by_forks(queue, workers)
+    watch = threading.Thread(target=_end_with_caller, args=(caller, queue, launcher.on_cluster), daemon=True)
+    if launcher.is_plain:
+        _serve_plainly(queue, workers, watch)
         return
     if "n_jobs" in launcher.plugin.settings:
         launcher.plugin.settings.n_jobs = workers
-        if CAN_FORK:  # then the libraries are loaded once, and all workers share their memory
+        if can_fork():  # then the libraries are loaded once, and all workers share their memory
             from joblib.externals.loky.backend.context import set_start_method
 
             load_libraries()
             set_start_method("fork")
             warnings.filterwarnings("ignore", ".*fork")
-    # Only now, since imports cannot be deferred while another thread runs.
-    threading.Thread(target=_end_with_caller, args=(queue, launcher.on_cluster), daemon=True).start()
+    watch.start()  # only now, since imports cannot be deferred while another thread runs
     launcher.plugin.launch(partial(serve, queue), workers)
 
 
-def _serve_by_forks(queue: Queue, workers: int) -> None:
-    """Returns when all workers have ended, or one is lost. The pool then ends the others, and launches anew."""
-    load_libraries()
-    logging.basicConfig(level=logging.INFO, stream=sys.stdout)  # as Hydra's launchers do
-    running = [multiprocessing.get_context("fork").Process(target=serve, args=(queue,)) for _ in range(workers)]
+def _serve_plainly(queue: Queue, workers: int, watch: threading.Thread) -> None:
+    """Returns when all workers have ended, or one is lost. That ends the others, and the pool launches anew."""
+    if can_fork():
+        load_libraries()
+    context: Any = multiprocessing.get_context(start_method())
+    running = [context.Process(target=serve, args=(queue,)) for _ in range(workers)]
     for process in running:
         process.start()
-    threading.Thread(target=_end_with_caller, args=(queue, False), daemon=True).start()
+    watch.start()
     while running:
         wait([process.sentinel for process in running], timeout=1)  # a lost worker's child may hold its sentinel
         if any(process.exitcode for process in running):
+            for process in running:
+                process.terminate()  # its job then stops as after Ctrl-C
             os._exit(1)
         running = [process for process in running if process.exitcode is None]
 
 
-def _end_with_caller(queue: Queue, on_cluster: bool) -> None:
-    os.read(sys.stdin.fileno(), 1)  # returns when the caller's end of the pipe closes
+def _end_with_caller(caller: int, queue: Queue, on_cluster: bool) -> None:
+    os.read(caller, 1)  # returns when the caller's end of the pipe closes
     if not on_cluster:  # a cluster's workers finish the queue even if the login session is lost
         queue.wind_down()
-    os.killpg(0, signal.SIGTERM)
+    end_own_tree()

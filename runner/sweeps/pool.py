@@ -15,15 +15,18 @@ from uuid import uuid4
 from filelock import FileLock, Timeout
 
 from ..base.errors import RunError, UserError, listed
+from ..base.files import move
 from ..base.interrupts import interruptible
 from ..base.sources import UNSETTLED, Files, changed_files, flattened
 from ..base.terminal import progress_bar
 from ..config.request import Request
+from ..numerics.native import try_compiler
 from ..schema.root import Config
 from ..schema.sweep import SweepConfig
 from .identity import JobFolders
 from .jobs import JOBS_FOLDER, Job, Outcome
-from .launch import HeadStart, Launcher, stop
+from .launch import HeadStart, Launcher
+from .processes import end_tree
 from .queue import Pulses, Queue, Task
 
 _POLL = 0.05  # seconds
@@ -126,16 +129,19 @@ class Pool:
 
     def _run_pending(self, pending: dict[Path, Task], meanwhile: Callable[[], object]) -> dict[Path, Outcome]:
         self._ended.clear()
+        # Until its folder is cleared, what lies there must not pass for a job's result.
+        blocked = {folder: Outcome("unfinished", "not run to its end") for folder in pending if folder.exists()}
         try:
-            for folder in filter(Path.exists, pending):
-                earlier = Outcome.read(folder, scores_only=True)
-                if earlier.status == "ok" and changed_files(flattened(earlier.sources)):  # of other code or data
-                    folder.rename(f"{folder}-earlier_{uuid4().hex[:6]}")
-                elif not self.halted:
-                    shutil.rmtree(folder, ignore_errors=True)  # a try of the very same job that failed or lacks a file
+            for folder in list(blocked):
+                try:
+                    self._clear(folder)
+                    del blocked[folder]
+                except PermissionError:
+                    cause = f"another program holds a file in {folder}, or it is not writable. Close that program."
+                    blocked[folder] = Outcome("failed", cause)
             # A cluster's workers go on when the login session is lost, so there only Ctrl-C stops them.
             with nullcontext() if self.launcher.on_cluster else interruptible():
-                self._finish(dict(pending), meanwhile)
+                self._finish({folder: task for folder, task in pending.items() if folder not in blocked}, meanwhile)
         except KeyboardInterrupt:
             self.interrupted = self.halted = True
         except OSError as error:
@@ -144,10 +150,19 @@ class Pool:
             self.dismiss()
         outcomes = {}
         for folder, task in pending.items():
-            outcome = self._ended[folder] if folder in self._ended else Outcome.read(folder, task.scores_only)
+            outcome = blocked.get(folder) or self._ended.get(folder) or Outcome.read(folder, task.scores_only)
             outcomes[folder] = self._of_one_version(outcome)
         lost = [folder for folder, outcome in outcomes.items() if self.trouble and outcome.status == "unfinished"]
         return outcomes | dict.fromkeys(lost, Outcome("unfinished", self.trouble))
+
+    def _clear(self, folder: Path) -> None:
+        """Make room for a job that has to run again. Moving succeeds or fails as a whole, which removing does not."""
+        earlier = Outcome.read(folder, scores_only=True)
+        if earlier.status == "ok" and changed_files(flattened(earlier.sources)):  # of other code or data
+            move(folder, Path(f"{folder}-earlier_{uuid4().hex[:6]}"))
+        elif not self.halted:  # a try of the very same job that failed or lacks a file
+            move(folder, discarded := self.launcher.folder / f"queue-{uuid4().hex[:12]}")
+            shutil.rmtree(discarded, ignore_errors=True)  # what is left goes with the stale queues
 
     def _of_one_version(self, outcome: Outcome) -> Outcome:
         """A job counts only if it read each file in the version that the first job read."""
@@ -168,7 +183,7 @@ class Pool:
                 return
             self.dismiss()
             if not dropped and (len(pending), self._losses.total()) == before:
-                lines = self.launcher.log.read_text(errors="replace").strip().splitlines() or ["no message"]
+                lines = self.launcher.log.read_text("utf-8", "replace").strip().splitlines() or ["no message"]
                 cause = next((line for line in reversed(lines) if "Error" in line), lines[-1])
                 raise RunError(f"the workers did not start: {cause.strip()} (see {self.launcher.log})")
             for folder in dropped:
@@ -230,6 +245,7 @@ class Pool:
             self.dismiss()
         if self._running is None:
             queue = Queue(self.launcher.folder / f"queue-{uuid4().hex[:12]}")
+            try_compiler()
             queue.open()
             process = self.launcher.start(queue, workers, self._head_start)
             self._running, self._queued, self._workers = (queue, process), 0, workers
@@ -243,7 +259,7 @@ class Pool:
                 if process.poll() is None:
                     queue.wind_down()
             finally:
-                stop(process)
+                end_tree(process)
                 queue.remove()
 
 

@@ -20,6 +20,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..base.files import move, patiently
+
 GRACE = 10.0  # seconds that a job gets, once it is told to stop, to close a rig and save its rows
 _PULSE = 0.5  # seconds
 _IDLE_POLL = 0.02
@@ -45,11 +47,11 @@ class Queue:
 
     @property
     def is_open(self) -> bool:
-        return (self.folder / "open").exists()
+        return os.path.exists(self.folder / "open")  # on Windows, Path.exists fails on a file that is being removed
 
     def close(self) -> None:
         """Make every worker stop its job and end."""
-        (self.folder / "open").unlink(missing_ok=True)
+        _remove(self.folder / "open")
 
     def remove(self) -> None:
         self.close()
@@ -60,10 +62,10 @@ class Queue:
         draft = self.folder / "draft"
         for place, task in reversed(list(enumerate(series))):
             draft.write_bytes(pickle.dumps((task, len(series) - place)))
-            draft.rename(self.folder / f"{first + place}.task")
+            move(draft, self.folder / f"{first + place}.task")
 
     def has(self, number: int) -> bool:
-        return (self.folder / f"{number}.task").exists()
+        return os.path.exists(self.folder / f"{number}.task")
 
     def claims(self) -> Iterator[tuple[int, Task]]:
         """The tasks that one worker gets, with their numbers, until the queue closes."""
@@ -115,7 +117,7 @@ class Queue:
         finally:
             done.set()
             thread.join()
-            mark.unlink(missing_ok=True)
+            _remove(mark)
 
     def mark(self, number: int) -> Path:
         return self.folder / f"{number}.busy"
@@ -134,6 +136,11 @@ class Queue:
         return self.folder / str(number) / "job"
 
 
+def _remove(path: Path) -> None:
+    with suppress(FileNotFoundError):
+        patiently(path.unlink)
+
+
 class Pulses:
     """Tells which claimed tasks have lost their worker. Nodes' clocks differ, so only a mark's change counts."""
 
@@ -150,7 +157,7 @@ class Pulses:
         with suppress(OSError):
             stamp = self._queue.mark(number).stat().st_mtime_ns
         if stamp == before and now - since > self._patience:
-            self._queue.mark(number).unlink(missing_ok=True)  # so that nobody waits for it
+            _remove(self._queue.mark(number))  # so that nobody waits for it
             return True
         self._seen[number] = now, since if stamp == before else now, stamp
         return False

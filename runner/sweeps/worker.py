@@ -5,6 +5,7 @@ that for the one job and starts another child. The launcher, which would end the
 """
 
 import gc
+import logging
 import multiprocessing
 import os
 import pickle
@@ -21,11 +22,12 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import RunError, UserError
-from ..base.interrupts import interruption
+from ..base.files import move
+from ..base.interrupts import interrupt_main_thread, interruption
 from .jobs import Outcome
+from .processes import can_fork, cause_of_death, start_method
 from .queue import GRACE, Queue, Task
 
-CAN_FORK = sys.platform == "linux"  # elsewhere system libraries do not survive it
 _BUSY_POLL = 0.25  # seconds
 _running = threading.Lock()  # held by the child during a job
 
@@ -44,7 +46,7 @@ def serve(queue: Queue, _hydra_config: object = None) -> None:
                     return
                 outcome.write(folder)
                 if not task.destination.exists():  # a worker that was thought lost may come second
-                    folder.rename(task.destination)
+                    move(folder, task.destination)
             if outcome.status != "ok" and task.stops_on_failure:
                 queue.close()
     finally:
@@ -53,11 +55,14 @@ def serve(queue: Queue, _hydra_config: object = None) -> None:
 
 class _Child:
     def __init__(self) -> None:
-        context: Any = multiprocessing.get_context("fork" if CAN_FORK else "spawn")
-        self.pipe, far_end = context.Pipe()
-        self.process = context.Process(target=_run_jobs, args=(far_end,))
+        # A spawned process is told its parent's default method, and would not know joblib's.
+        multiprocessing.set_start_method(start_method(), force=True)
+        self.pipe, far_end = multiprocessing.Pipe()
+        bell, self._bell = multiprocessing.Pipe(duplex=False)  # rung to interrupt a job
+        self.process = multiprocessing.Process(target=_run_jobs, args=(far_end, bell))
         self.process.start()
         far_end.close()
+        bell.close()
         self._is_busy = False
 
     def run(self, task: Task, folder: Path, queue: Queue) -> Outcome:
@@ -75,7 +80,7 @@ class _Child:
         except (EOFError, OSError):
             self.process.join(1)
             self.stop()
-            return Outcome("failed", f"its worker died ({_cause_of_death(self.process.exitcode)})")
+            return Outcome("failed", f"its worker died ({cause_of_death(self.process.exitcode or 0)})")
         return outcome
 
     def _receive(self, queue: Queue, timeout: float | None) -> Any:
@@ -88,19 +93,15 @@ class _Child:
     def stop(self) -> None:
         """A running job is interrupted first, as by Ctrl-C."""
         if self._is_busy and self.process.is_alive():
-            os.kill(self.process.pid, signal.SIGINT)
             with suppress(OSError):
+                if can_fork() and self.process.pid:
+                    os.kill(self.process.pid, signal.SIGINT)
+                else:  # Windows has no signals between processes
+                    self._bell.send(None)
                 self.pipe.poll(GRACE)
         self._is_busy = False
         self.process.kill()
         self.process.join()
-
-
-def _cause_of_death(exit_code: int) -> str:
-    if exit_code >= 0:
-        return f"exit status {exit_code}"
-    hint = ", perhaps for lack of memory" if -exit_code == signal.SIGKILL else ""
-    return f"signal {-exit_code}: {signal.strsignal(-exit_code)}{hint}"
 
 
 def load_libraries() -> None:
@@ -111,10 +112,11 @@ def load_libraries() -> None:
     gc.enable()
 
 
-def _run_jobs(pipe: Connection) -> None:
+def _run_jobs(pipe: Connection, bell: Connection) -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores it
     load_libraries()  # before any other thread, so that imports can be deferred
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    logging.basicConfig(level=logging.INFO, stream=sys.stdout)  # as Hydra's launchers do
+    threading.Thread(target=_stop_when_told, args=(bell,), daemon=True).start()
     from ..job.job import run_job
 
     while True:
@@ -138,11 +140,13 @@ def _run_jobs(pipe: Connection) -> None:
         pipe.send(outcome)
 
 
-def _end_with_parent() -> None:
+def _stop_when_told(bell: Connection) -> None:
+    """Interrupt the job when the worker rings or is gone. In the second case nobody else would end this process."""
     parent = multiprocessing.parent_process()
     assert parent is not None
-    wait([parent.sentinel])
+    wait([parent.sentinel, bell])
     if _running.locked():
-        os.kill(os.getpid(), signal.SIGINT)
+        interrupt_main_thread()
         _running.acquire(timeout=GRACE)
+    parent.join(GRACE)  # one that rang waits for the outcome
     os._exit(1)

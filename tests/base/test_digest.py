@@ -46,6 +46,7 @@ def test_an_edit_that_keeps_the_size_and_the_time_stamp_changes_the_digest(tmp_p
         assert file_digest(path) == hashlib.sha256(text).hexdigest()
 
 
+@pytest.mark.posix
 def test_a_pipe_is_left_unread(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     assert file_digest(tmp_path / "pipe") == MISSING

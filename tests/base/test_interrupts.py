@@ -52,6 +52,7 @@ def handle():
         signal.signal(number, handler)
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR2", "SIGXCPU"])
 def test_a_signal_ends_a_run_like_ctrl_c_even_if_it_comes_again_while_the_rig_closes(name, tmp_path, handle, capsys):
     number, strike = getattr(signal, name), f"signal.raise_signal(signal.{name})"
@@ -69,6 +70,7 @@ def test_a_signal_after_the_last_sample_waits_until_the_results_are_saved(tmp_pa
     assert saved(tmp_path) == ("complete", 9, 1)
 
 
+@pytest.mark.posix
 def test_a_signal_that_the_caller_ignores_stays_ignored(tmp_path, handle):
     handle(signal.SIGHUP, signal.SIG_IGN)
     assert main([*words(tmp_path, "signal.raise_signal(signal.SIGHUP)"), f"hydra.run.dir={tmp_path / 'out'}"]) == 0
@@ -84,6 +86,7 @@ def test_a_job_that_overruns_keeps_its_rows(tmp_path):
     assert "sweep.timeout" in pd.read_csv(tmp_path / "out/summary.csv")["error"][0]
 
 
+@pytest.mark.posix
 def test_a_stopped_sweep_keeps_the_rows_of_its_running_job(tmp_path):
     command = [sys.executable, "-P", "-m", "loopwright", *sweep_words(tmp_path)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:

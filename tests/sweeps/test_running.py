@@ -7,11 +7,11 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from sweep_support import CONF, JOB, SCORES, SHORT, alone, is_running, sweep, wait_for, words
 
 from loopwright.base.errors import UserError
 from loopwright.base.files import read_csv
@@ -21,38 +21,6 @@ from loopwright.schema.sweep import SweepConfig
 from loopwright.sweeps.jobs import Job
 from loopwright.sweeps.pool import Pool
 from loopwright.tasks.driver import call
-from support import run
-
-CONF = Path(__file__).with_name("conf")
-JOB = ("controller=moody", "scenario=sim4", "scenario.duration=100")
-SHORT = (*JOB, "figures=false", "report.figures=false")
-SCORES = ["NISE", "NIAE", "NISdU"]
-
-
-def sweep(folder, *overrides):
-    return call("sweep", Request((*SHORT, *overrides), (CONF,), multirun=True), folder)
-
-
-def words(folder, *overrides):
-    return ["-m", "--config-dir", str(CONF), *SHORT, *overrides, f"hydra.sweep.dir={folder}"]
-
-
-def alone(*overrides):
-    metrics = run(*JOB, *overrides, config_dir=CONF).metrics
-    return [metrics[score] for score in SCORES]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 300
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
-def is_running(pid):
-    state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout.strip()
-    return bool(state) and not state.startswith("Z")
-
 
 GRID = ("controller.options.gain=0.5,2", "seed=range(4)", "scenario.mismatch.c13={relative:0.1}")
 
@@ -92,6 +60,7 @@ def test_the_page_has_the_command_the_tables_and_the_figures(parallel):
     assert overlay.tolist() == parallel.runs[4].outcome.result().trajectory["h1"].tolist()
 
 
+@pytest.mark.posix
 def test_a_report_rebuilds_the_table_and_pools_only_runs_of_the_same_config(parallel, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("sweep").symlink_to(parallel.folder)
@@ -107,6 +76,24 @@ def test_a_report_rebuilds_the_table_and_pools_only_runs_of_the_same_config(para
     assert counts.to_dict() == {(3.444, 2): 5, (3.444, 0.5): 4, (3.3, 2): 1}
 
 
+def test_an_outdated_job_whose_file_a_spreadsheet_holds_is_neither_lost_nor_counted(tmp_path, hold):
+    own = shutil.copytree(CONF, tmp_path / "conf")
+    (own / "controller/moody.py").write_text(
+        "GAIN = open(__file__ + '.gain').read()\n" + (CONF / "controller/moody.py").read_text("utf-8"), "utf-8"
+    )
+    request, gain = (
+        Request((*SHORT, "seed=0,1", "sweep.workers=1"), (own,), multirun=True),
+        own / "controller/moody.py.gain",
+    )
+    gain.write_text("1")
+    before = call("sweep", request, tmp_path / "out").runs[0].outcome.folder
+    gain.write_text("2")
+    hold(before / "trajectory.csv")
+    summary = call("sweep", request, tmp_path / "out").summary
+    assert summary["status"].tolist() == ["failed", "ok"] and "another program holds" in summary["error"][0]
+    assert (before / "run.json").is_file() and len(list(before.parent.iterdir())) == 3
+
+
 def test_a_second_sweep_cannot_enter_a_folder_in_use(tmp_path):
     with Pool(tmp_path, Request(), SweepConfig()), pytest.raises(UserError, match="another sweep is running"):
         sweep(tmp_path, "seed=1,2")
@@ -118,8 +105,15 @@ def test_failed_jobs_cost_only_themselves_and_give_their_reasons(tmp_path, capsy
     summary = read_csv(tmp_path / "summary.csv")
     assert summary["status"].tolist() == ["ok", "failed", "ok", "failed", "ok", "ok"]
     assert summary["NISE"].dropna().tolist() == alone()[:1] * 4
-    for shown in (" ".join(summary["error"].dropna()), capsys.readouterr().err, (tmp_path / "report.html").read_text()):
-        assert "out of ideas" in shown and "its worker died (signal 9" in shown
+    for shown in (
+        " ".join(summary["error"].dropna()),
+        capsys.readouterr().err,
+        (tmp_path / "report.html").read_text("utf-8"),
+    ):
+        assert (
+            "out of ideas" in shown
+            and f"its worker died ({'signal' if os.name == 'posix' else 'exit status'} 9" in shown
+        )
 
 
 def test_a_job_that_overruns_fails_and_can_stop_the_sweep(tmp_path):
@@ -129,6 +123,7 @@ def test_a_job_that_overruns_fails_and_can_stop_the_sweep(tmp_path):
     assert "sweep.timeout" in summary["error"][0]
 
 
+@pytest.mark.posix
 def test_submitit_runs_a_sweep_and_a_worker_that_it_loses_is_replaced(tmp_path):
     pytest.importorskip("submitit")
     jobs = [["controller.options.mood=loses_worker", f"controller.options.flag={tmp_path / 'flag'}"], ["seed=-1"], []]
@@ -174,9 +169,10 @@ def test_a_refused_sweep_ends_the_process_that_it_started_for_its_workers(tmp_pa
     )
     with pytest.raises(UserError, match="horizn"):
         sweep(tmp_path, "seed=0,1", "controller.horizn=3")
-    assert [process.returncode for process in started] == [-signal.SIGTERM] * (sys.platform == "linux")
+    assert [process.returncode for process in started] == [-signal.SIGTERM if os.name == "posix" else 1]
 
 
+@pytest.mark.posix
 def test_the_job_of_one_lost_worker_goes_to_another_while_the_launcher_waits(tmp_path, monkeypatch):
     pytest.importorskip("submitit")
     monkeypatch.setattr("loopwright.sweeps.pool._SILENCE", 3.0)
@@ -203,7 +199,8 @@ def test_a_full_disk_gives_a_message_and_the_rows_so_far(parallel, tmp_path, mon
     assert len(list(folder.glob("jobs/*/run.json"))) == 8
 
 
-@pytest.mark.parametrize(("sign", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.posix
+@pytest.mark.parametrize(("sign", "status"), [(signal.SIGINT, 130), (9, -9)])
 def test_a_stopped_sweep_leaves_no_worker_and_goes_on_where_it_was(sign, status, tmp_path):
     flag, folder = tmp_path / "flag", tmp_path / "out"
     grid = ("controller.options.mood=calm,waits", "seed=0,1", f"controller.options.flag={flag}", "sweep.workers=1")

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from typing import Any
@@ -14,6 +14,9 @@ from hydra.errors import HydraException
 from ...base.errors import UserError
 
 _KEY_WITH_WILDCARD = re.compile(r"[~+]*(?!hydra\.)(\w+\.[^=\s]*[*?[][^=\s]*)(?==|$)")
+_ITEM = re.compile(r"[^][,\s](?:[^][,]*[^][,\s])?")  # a whole value, or one of a list or sweep
+_WINDOWS_PATH = re.compile(r"[A-Za-z]:\\|\.\.?\\|\\\\[\w.$?-]+\\")
+_BEYOND_THE_GRAMMAR = re.compile(r"[\\~]|[^\0-\x7f]")
 PLAIN_SEED = re.compile(r"seed=(0|[1-9][0-9]{0,17})")
 
 
@@ -93,10 +96,24 @@ def _parse(text: str) -> types.Override | None:
         return None
     if PLAIN_SEED.fullmatch(text):  # a sweep has thousands of seeds, and Hydra's parser is slow
         return types.Override(types.OverrideType.CHANGE, key, types.ValueType.ELEMENT, int(value), input_line=text)
-    with suppress(HydraException, ValueError, RecursionError):
-        return OverridesParser.create().parse_override(text)
-    if equals and not re.search(r"""[][{}'",]|^\w+\(|\\$""", value):
-        # A path or label with characters that Hydra's grammar lacks is plain text.
-        with suppress(HydraException):
-            return OverridesParser.create().parse_override(f"{key}='{value}'")
+    for reading in _readings(value):
+        with suppress(HydraException, ValueError, RecursionError):
+            return OverridesParser.create().parse_override(key + equals + reading)
     return None
+
+
+def _readings(value: str) -> Iterator[str]:
+    """The value in Hydra's grammar, the likeliest reading first."""
+    is_bare = not re.search(r"""(^|[,[])\s*['"]|(?<!\$)\{|^\w+\(""", value)  # no quotes, block or function
+    if is_bare and any(map(_WINDOWS_PATH.match, _ITEM.findall(value))):  # Hydra would take \\ and \( for escapes
+        yield _with_quotes(value, _WINDOWS_PATH)
+    yield value
+    # A path or label with characters that Hydra's grammar lacks is plain text.
+    if value and not re.search(r"""[][{}'",]|^\w+\(""", value):
+        yield quoted(value)
+    elif is_bare:
+        yield _with_quotes(value, _BEYOND_THE_GRAMMAR)
+
+
+def _with_quotes(value: str, sign: re.Pattern[str]) -> str:
+    return _ITEM.sub(lambda item: quoted(item[0]) if sign.search(item[0]) else item[0], value)

@@ -1,24 +1,29 @@
 """A proportional controller for the tank that misbehaves on request."""
 
+import multiprocessing
 import os
-import signal
 import time
 from pathlib import Path
+
+KILL = 9
 
 
 class Moody:
     def __init__(self, plant, gain=1.0, mood="calm", flag=""):
         self.gain, self.mood, self.flag = gain, mood, Path(flag)
         self.tuning = {"process": os.getpid(), "threads": os.environ.get("OPENBLAS_NUM_THREADS")}
+        self.tuning["start"] = multiprocessing.get_start_method(allow_none=True)
 
     def begin(self, sample):
         if self.mood == "raises":
             raise ValueError("out of ideas")
+        if self.mood == "prints":
+            print("ΔU")
         if self.mood == "dies":
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), KILL)
         if self.mood == "loses_worker" and not self.flag.exists():
             self.flag.touch()
-            os.kill(os.getppid(), signal.SIGKILL)  # the worker that the launcher started for this job
+            os.kill(os.getppid(), KILL)  # the worker that the launcher started for this job
             time.sleep(600)
         if self.mood == "loses_second_worker":
             self._lose_second_worker()
@@ -34,7 +39,7 @@ class Moody:
         second = max(int(path.name) for path in self.flag.parent.glob("out/.workers/.submitit/[0-9]*"))
         if int(os.environ["SUBMITIT_LOCAL_JOB_ID"]) == second and not self.flag.exists():
             self.flag.touch()
-            os.kill(os.getppid(), signal.SIGKILL)
+            os.kill(os.getppid(), KILL)
             time.sleep(600)
         while not self.flag.exists():
             time.sleep(0.05)
