@@ -18,4 +18,4 @@ bench: env
 	$(PY) -m benchmarks $(ARGS)
 
 env:
-	@scripts/setup dev
+	@scripts/setup dev >/dev/null

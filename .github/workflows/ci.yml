@@ -33,3 +33,26 @@ jobs:
           SUMS
           echo "LOOPWRIGHT_DATA=$RUNNER_TEMP/data" >> "$GITHUB_ENV"
       - run: .ci/run
+
+  # .ci/run needs a POSIX shell, and the papers' stored numbers are those of Linux.
+  other-systems:
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 90
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [windows-latest, macos-latest]
+        python: ["3.11", "3.13"]
+    steps:
+      - run: git config --global core.autocrlf false
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: python -m pip install ".[compiler]"
+      - run: python scripts/try_install.py
+      - run: python -m pip install --editable ".[dev]"
+      - run: python -m pytest -q -n auto -m "not slow"
+        env:
+          CI: "false"  # the tests of the laboratory record skip
+          PYTHONUTF8: "1"  # for the tests' own files; try_install.py has run without it
