@@ -5,6 +5,7 @@
 
 import ast
 import hashlib
+import sys
 import sysconfig
 import time
 from collections.abc import Iterator, Sequence
@@ -26,7 +27,8 @@ def file_digest(path: Path) -> str:
         if not isfile(path):  # reading a pipe would take its content from the job
             return MISSING
         status = path.stat()
-        if time.time_ns() - max(status.st_ctime_ns, status.st_mtime_ns) < _SETTLED:  # Windows's ctime is the creation
+        # Windows does not tell the time of the last change, but only one that a program can set back.
+        if sys.platform == "win32" or time.time_ns() - status.st_ctime_ns < _SETTLED:
             return _digest.__wrapped__(path, ())
         return _digest(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
     except OSError:

@@ -14,7 +14,7 @@ def imported(folder, text):
     for name, content in files.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / f"{name}.py").write_text(content)
-    return {str(path.relative_to(folder).with_suffix("")) for path in code_files(f"{folder}/model.py:build")}
+    return {path.relative_to(folder).with_suffix("").as_posix() for path in code_files(f"{folder}/model.py:build")}
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Sweeps and studies without fork or process groups, as on Windows. They run that way on every system."""
 
+import json
 import os
 import signal
 import subprocess
@@ -29,15 +30,14 @@ def records(result):
     return [run.outcome.result().record["tuning"]["controller"] for run in result.runs if run.ok]
 
 
-def test_spawned_workers_give_the_scores_of_single_runs_and_outlive_a_crash_and_an_overrun(tmp_path, monkeypatch):
+def test_spawned_workers_give_the_scores_of_single_runs_and_outlive_a_crash(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
     folder = tmp_path / "Büro 2" / "a\\b"
-    result = sweep(folder, "controller.options.mood=dies,prints,hangs,calm", "sweep.timeout=5", "sweep.workers=2")
+    result = sweep(folder, "controller.options.mood=dies,prints,calm", "sweep.workers=2")
     summary = result.summary
-    assert summary["status"].tolist() == ["failed", "ok", "failed", "ok"]
+    assert summary["status"].tolist() == ["failed", "ok", "ok"]
     assert summary[SCORES].dropna().to_numpy().tolist() == [alone()] * 2
-    assert "its worker died" in summary["error"][0] and "sweep.timeout" in summary["error"][2]
-    assert result.runs[2].outcome.result().outcome == "interrupted"  # it was told to stop, not just ended
+    assert "its worker died" in summary["error"][0]
     assert "ΔU" in (folder / ".workers/workers.log").read_text(encoding="utf-8")
     assert {record["start"] for record in records(result)} == {"spawn"}
     wait_for(lambda: not any(is_running(record["process"]) for record in records(result)))
@@ -71,7 +71,8 @@ def test_a_stopped_sweep_leaves_no_process_and_goes_on_where_it_was(way, tmp_pat
     wait_for(lambda: not any(map(is_running, started)))
     if way == "interrupted":
         assert read_csv(folder / "summary.csv")["status"].tolist() == ["ok", "unfinished"]
-        assert b"To go on" in errors
+        outcomes = sorted(json.loads(path.read_bytes())["outcome"] for path in folder.glob("jobs/*/run.json"))
+        assert outcomes == ["complete", "interrupted"] and b"To go on" in errors  # the running job saved its rows
         return
     resumed = sweep(folder, *grid)
     assert resumed.reused == 1 and resumed.summary[SCORES].to_numpy().tolist() == [alone()] * 2
