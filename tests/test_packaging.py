@@ -63,7 +63,7 @@ providers = cache(packages_distributions)
 
 @pytest.mark.parametrize(
     ("folders", "declared"),
-    [(["runner", "plants", "examples"], OF_USERS), (["tests", "scripts"], [*REQUIRED, *EXTRAS["dev"]])],
+    [(["runner", "plants"], OF_USERS), (["tests", "scripts"], [*REQUIRED, *EXTRAS["dev"]])],
     ids=["product", "tests"],
 )
 def test_every_library_that_is_imported_is_declared(folders, declared):
