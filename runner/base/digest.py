@@ -55,7 +55,8 @@ def is_library(path: Path | str) -> bool:
 def _libraries() -> tuple[str, ...]:
     specs = [find_spec(f"loopwright.{name}") for name in ("plants", "conf")]
     own = [Path(__file__).parents[1], *(Path(spec.origin).parent for spec in specs if spec and spec.origin)]
-    return tuple(f"{_comparable(folder)}/" for folder in (*own, *map(sysconfig.get_path, ("stdlib", "purelib"))))
+    folders = [*map(str, own), *map(sysconfig.get_path, ("stdlib", "purelib"))]
+    return tuple(f"{_comparable(folder)}/" for folder in folders)
 
 
 def _comparable(path: Path | str) -> str:
