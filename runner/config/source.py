@@ -42,7 +42,7 @@ def options(folders: Sequence[Path], group: str) -> dict[str, Path]:
 
 def is_saved_job(path: Path) -> bool:
     """A fit's folder is a config folder too, and the config.yaml in it is a record, not a root config."""
-    return path.name == "config.yaml" and is_saved(read_yaml(path))
+    return path.name.lower() == "config.yaml" and is_saved(read_yaml(path))  # some disks find it as config.YAML too
 
 
 def remembered(key: Hashable, compose: Callable[[], T]) -> T:

@@ -15,6 +15,7 @@ from loopwright.base import digest, files
 from loopwright.base.cache import cache_folder, note_once
 from loopwright.base.shell import command_line, split_words
 from loopwright.config.adapter.grammar import parse_override
+from loopwright.config.source import config_file
 from loopwright.schema.paper import Experiment
 
 PATHS = [
@@ -73,6 +74,11 @@ def test_libraries_are_told_from_the_users_files_by_windows_paths(monkeypatch):
     assert digest.is_library(r"c:\python\lib\json\decoder.py")
     assert digest.is_library(PureWindowsPath(r"D:\env\Lib\site-packages\numpy\__init__.py"))
     assert not digest.is_library(r"C:\Python\Library of mine\plant.py")
+
+
+def test_a_saved_job_is_known_by_any_spelling_under_which_a_disk_finds_it(tmp_path):
+    (tmp_path / "config.YAML").write_text("task: {kind: fit}")
+    assert config_file(tmp_path, "config") is None
 
 
 def test_a_folder_on_another_drive_is_named_in_full(monkeypatch):
