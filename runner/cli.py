@@ -11,7 +11,7 @@ from typing import NoReturn
 from .base.collector import freeze_libraries, take_over
 from .base.errors import RunError, UserError, suggest
 from .base.interrupts import INTERRUPTED, interrupt_status, interruption
-from .base.terminal import note
+from .base.terminal import note, prepare_streams
 
 _CFG_JOB = {("--cfg", "job"), ("-c", "job")}
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -106,9 +106,7 @@ def main(words: Sequence[str] | None = None) -> int:
         take_over()
     for name in _THREAD_VARIABLES:  # before NumPy loads; a sweep's workers inherit them
         os.environ.setdefault(name, os.environ.get("OMP_NUM_THREADS", "1"))
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a terminal without Δ or ° is no reason to fail
+    prepare_streams()
     try:
         with warnings.catch_warnings(action=None if sys.warnoptions else "ignore"):
             status = execute(sys.argv[1:] if words is None else words)

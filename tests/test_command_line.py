@@ -121,6 +121,7 @@ def test_ctrl_c_keeps_the_samples_so_far_marked_as_incomplete(run, tmp_path, sam
 def test_what_task_new_writes_runs_as_it_says_and_is_never_overwritten(run, tmp_path):
     names = [f"new.{group}=mine" for group in GROUPS[:4]]
     status, out, _ = run("task=new", "--config-dir", "my own", *names)
+    out = out.replace('"', "'")  # Windows's quotes
     assert status == 0 and "run --config-dir 'my own' plant=mine controller=mine estimator=mine scenario=mine" in out
     choices = ["--config-dir", "my own", "plant=mine", "scenario=mine", "figures=false"]
     assert run(*choices, "controller=mine", "estimator=mine", "hydra.run.dir=a")[0] == 0

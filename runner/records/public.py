@@ -5,6 +5,7 @@ import os
 import tempfile
 from pathlib import Path
 
+from ..base.cache import cache_folder
 from ..base.errors import RunError, UserError
 from ..schema.data import PublicRecord
 from .grid import MAX_BYTES
@@ -14,8 +15,7 @@ _TIMEOUT = 30  # s
 
 
 def data_folder() -> Path:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache") / "loopwright"
-    return Path(os.environ.get(FOLDER_VARIABLE) or cache).expanduser()
+    return Path(os.environ.get(FOLDER_VARIABLE) or cache_folder() or "data").expanduser()
 
 
 def _file_name(record: PublicRecord) -> str:
@@ -41,7 +41,7 @@ def locate_record(record: PublicRecord) -> Path | None:
 def how_to_get(record: PublicRecord) -> str:
     return (
         f"A real record ({record.credit}) is at {record.url}, SHA-256 {record.sha256}. "
-        f"data.download=true fetches it into the folder that {FOLDER_VARIABLE} names (by default ~/.cache/loopwright)."
+        f"data.download=true fetches it into the folder that {FOLDER_VARIABLE} names (by default your cache)."
     )
 
 

@@ -40,6 +40,11 @@ class Section(BaseModel):
             return {key: "" if value is None and cls._is_caption(key) else value for key, value in data.items()}
         return data
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Unpickling validates nothing, so the deferred schema is not built. Before 2.14, pydantic then cannot save."""
+        super().__setstate__(state)
+        type(self).model_rebuild()
+
     @classmethod
     def _is_caption(cls, key: str) -> bool:
         """Text that may be left blank, such as a description or a unit."""

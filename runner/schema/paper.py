@@ -3,13 +3,13 @@
 import ast
 import keyword
 import math
-import shlex
 import sys
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, field_validator, model_validator
 from pydantic_core import PydanticCustomError
 
+from ..base.shell import split_words
 from .base import Number, OneOrMore, PerName, Section, check_order
 
 
@@ -56,7 +56,7 @@ Numbers = Annotated[Any, PlainValidator(_numbers)]
 class Experiment(Section):
     """A command line, without `run` and `-m`. With `record`, it reads the plant's published record."""
 
-    run: Annotated[list[str], BeforeValidator(lambda value: shlex.split(value) if isinstance(value, str) else value)]
+    run: Annotated[list[str], BeforeValidator(lambda value: split_words(value) if isinstance(value, str) else value)]
     """The overrides of a closed loop or a fit, as on the command line. They may sweep."""
     record: bool = False
     """Whether the experiment reads the plant's published record."""

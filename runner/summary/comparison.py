@@ -6,7 +6,6 @@ is a controller with its swept keys and those of its estimator. One contender's 
 
 import json
 import math
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..base.errors import suggest
+from ..base.files import relative_path
 from ..base.interval import Interval
 from ..results.metrics import HEADLINE_SCORES, Direction, default_metrics, metric_of
 from ..schema.report import ReportConfig
@@ -171,7 +171,7 @@ class Comparison:
             }
             | ({"warnings": len(run.outcome.warnings)} if run.outcome.warnings else {})  # a failed job has no metrics
             | {"status": run.outcome.status, "error": run.outcome.error}
-            | {"folder": os.path.relpath(run.outcome.folder, folder.resolve()) if run.outcome.folder else ""}
+            | {"folder": relative_path(run.outcome.folder, folder.resolve()) if run.outcome.folder else ""}
             for run in self.runs
         ]
         frame = pd.DataFrame(rows).drop(columns="outcome", errors="ignore")

@@ -7,7 +7,7 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
-from ..base.files import write_csv, write_text
+from ..base.files import discard, write_csv, write_text
 from ..base.terminal import note
 from ..render.tables import as_latex, as_markdown, as_text
 from ..sweeps.runs import Run
@@ -35,7 +35,7 @@ def write_summary(comparison: Comparison, folder: Path, commands: Sequence[str],
     if rows := tables.difference_rows(comparison):
         write_csv(folder / "differences.csv", rows)
     else:
-        (folder / "differences.csv").unlink(missing_ok=True)  # of an earlier command in this folder
+        discard(folder / "differences.csv")  # of an earlier command in this folder
     results = [table for table in (tables.scores(comparison), tables.differences(comparison)) if table]
     troubles = [table for table in (tables.failures(comparison.runs), tables.warnings(comparison.runs)) if table]
     write_text(folder / "summary.md", "\n".join(map(as_markdown, [*results, *troubles])))
@@ -64,7 +64,7 @@ def _clear_figures(folder: Path) -> None:
     """Remove the figures of an earlier summary, which would pass for this one's."""
     for path in folder.glob("*"):
         if _OWN_FIGURE.fullmatch(path.name):
-            path.unlink()
+            discard(path)
 
 
 def terminal_text(comparison: Comparison) -> str:

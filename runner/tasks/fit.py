@@ -1,7 +1,6 @@
 """`task=fit`: a plant's parameters from a record."""
 
-import shlex
-
+from ..base.shell import command_line
 from ..base.terminal import note
 from ..base.warnings import show_warnings
 from ..fitting.result import FitResult
@@ -23,7 +22,7 @@ def show(result: FitResult) -> int:
     print(result, f"\nresults: {result.folder}", sep="\n", flush=True)
     if result.converged:
         words = ["run", "--config-dir", str(result.folder), f"plant={result.plant_name}"]
-        print(f"next: {shlex.join(words)}", flush=True)
+        print(f"next: {command_line(words)}", flush=True)
     show_warnings(result.coded_warnings)
     return 0 if result.converged else 1
 

@@ -1,8 +1,7 @@
 """`task=identify`: transfer functions with dead time from records, or from a test of the plant."""
 
-import shlex
-
 from ..base.errors import UserError
+from ..base.shell import command_line
 from ..base.terminal import note
 from ..base.warnings import show_warnings
 from ..config.adapter.grammar import parse_override
@@ -38,9 +37,8 @@ def show(result: IdentifyResult) -> int:
     if result.plant is not None:
         plant = ["--config-dir", str(result.folder), f"plant={PLANT_NAME}"]
         sweep = ["-m", *plant, "controller=pid,lmpc", "scenario=sim2"]
-        print(
-            f"next: {shlex.join(['run', *([*plant, 'task=compare'] if 'fmu' in result.plant else sweep)])}", flush=True
-        )
+        words = [*plant, "task=compare"] if "fmu" in result.plant else sweep
+        print(f"next: {command_line(['run', *words])}", flush=True)
     show_warnings(result.warnings)
     return 1 if result.plant is None else 0
 

@@ -1,11 +1,11 @@
 """`task=new`: working files in the user's folder, to edit."""
 
 import os
-import shlex
 from pathlib import Path
 
 from ..base.errors import UserError
 from ..base.files import write_text
+from ..base.shell import command_line
 from ..config.request import Request
 from .task import PARTS, Call, Task
 
@@ -36,7 +36,7 @@ def run(call: Call) -> list[str]:
     for path, text in files.items():
         write_text(path, text)
     words = ["run", "--config-dir", str(folder), *(f"{group}={name}" for group, name in names.items())]
-    return [*(f"wrote {path}" for path in files), f"try it: {shlex.join(words)}"]
+    return [*(f"wrote {path}" for path in files), f"try it: {command_line(words)}"]
 
 
 def show(lines: list[str]) -> int:

@@ -1,6 +1,5 @@
 """What a task is, and what it is handed when it starts. `driver.py` chooses one and starts it."""
 
-import shlex
 import shutil
 import sys
 import traceback
@@ -16,6 +15,7 @@ from typing import Generic, TypeVar
 
 from ..base.errors import UserError
 from ..base.files import output_folder
+from ..base.shell import command_line
 from ..base.terminal import note
 from ..config.adapter.grammar import parse_override
 from ..config.compose import Composer
@@ -73,7 +73,7 @@ class Place:
 
     @property
     def way_on(self) -> str:
-        return f"To go on, repeat the command with {shlex.quote(f'hydra.sweep.dir={self.path}')}"
+        return f"To go on, repeat the command with {command_line([f'hydra.sweep.dir={self.path}'])}"
 
 
 @dataclass(frozen=True)

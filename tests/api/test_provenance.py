@@ -189,7 +189,7 @@ def test_a_saved_run_finds_its_record_from_anywhere_and_tells_what_has_changed(o
     assert again("plant.model=../moved/m.py:build") == (3, [])
     own.write({"u.csv": "time,u\n0,2\n1,2\n9,2\n"})
     value, (code, record) = again()
-    assert value == 6 and "plant/lib/heat.py" in code and "m.py" not in code and "u.csv" in record
+    assert value == 6 and "heat.py" in code and "m.py" not in code and "u.csv" in record
 
 
 def test_a_saved_fit_finds_its_record_from_anywhere_and_tells_that_it_has_changed(own, monkeypatch):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...base.errors import RunError, UserError
-from ...config.adapter.grammar import parse_override
+from ...config.adapter.grammar import parse_override, quoted
 from ...config.compose import Composer
 from ...config.request import Request
 from ...records.public import fetch_record, how_to_get, locate_record
@@ -53,8 +53,7 @@ def _plan(composer: Composer, experiment: Experiment, extra: Sequence[str], down
             raise UserError(f"record is true, but {grid.config.plant.name} has no plant.record. Give data.file.")
         if (path := fetch_record(record) if download else locate_record(record)) is None:
             return Done(trouble=f"The laboratory record is not here. {how_to_get(record)}")
-        quoted = str(path.resolve()).replace("'", "\\'")
-        grid = expand(composer, ["figures=false", *overrides, f"data.file='{quoted}'"])
+        grid = expand(composer, ["figures=false", *overrides, f"data.file={quoted(str(path.resolve()))}"])
     if refusals := [job.refusal for job in grid.jobs if job.config is None]:
         raise UserError(refusals[0])
     return Done(grid.jobs)

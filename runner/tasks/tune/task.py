@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...base.errors import UserError
-from ...base.files import write_json
+from ...base.files import discard, write_json
 from ...base.terminal import note, printable
 from ...config.adapter.grammar import parse_override
 from ...config.request import Request
@@ -94,7 +94,7 @@ def _study(call: Call, head_start: HeadStart) -> TuneResult:
         record = {"format_version": FORMAT_VERSION, "command": request.command, "tune": options.model_dump()}
         write_json(place.path / MARKER, record)
         for name in ("trials.csv", "summary.md", "summary.tex", "report.html"):
-            (place.path / name).unlink(missing_ok=True)  # of an earlier command, which tune.json no longer names
+            discard(place.path / name)  # of an earlier command, which tune.json no longer names
         search = Search(studies, options, call.composer, pool)
         try:
             search.run()

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...base.errors import UserError, suggest
-from ...base.files import write_json
+from ...base.files import discard, write_json
 from ...base.terminal import note, printable
 from ...render.tables import as_text
 from ...results.storage import FORMAT_VERSION
@@ -106,7 +106,7 @@ def _compare(call: Call, head_start: HeadStart) -> CompareResult:
         record = {"format_version": FORMAT_VERSION, "command": request.command}
         write_json(place.path / MARKER, record)
         for name in FILES:
-            (place.path / name).unlink(missing_ok=True)  # of an earlier command
+            discard(place.path / name)  # of an earlier command
         try:
             verdict = verdict_of(field, call.composer, pool)
             examples = example_runs(verdict) if place.kept else []
