@@ -1,6 +1,6 @@
 PY := .venv/bin/python
 
-.PHONY: test test-slow lint bench env
+.PHONY: test test-slow lint docs bench env
 
 test: env
 	$(PY) -m pytest -q -n 2 -m "not slow" $(ARGS)
@@ -14,8 +14,12 @@ lint: env
 	$(PY) .venv/bin/lint-imports --no-cache
 	$(PY) -m mypy
 
+docs: env
+	$(PY) scripts/make_reference.py
+	$(PY) scripts/build_site.py
+
 bench: env
 	$(PY) -m benchmarks $(ARGS)
 
 env:
-	@scripts/setup dev
+	@scripts/setup dev >/dev/null

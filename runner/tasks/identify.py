@@ -1,8 +1,7 @@
 """`task=identify`: transfer functions with dead time from records, or from a test of the plant."""
 
-import shlex
-
 from ..base.errors import UserError
+from ..base.shell import command_line
 from ..base.terminal import note
 from ..base.warnings import show_warnings
 from ..config.adapter.grammar import parse_override
@@ -39,7 +38,7 @@ def show(result: IdentifyResult) -> int:
         words = ["run", "--config-dir", str(result.folder), f"plant={PLANT_NAME}", "task=compare"]
         # A record's standard errors are far smaller than a real plant's drift. An FMU is the true plant itself.
         drift = [] if "fmu" in result.plant else ["compare.gain_error=0.2"]
-        print(f"next: {shlex.join([*words, *drift])}", flush=True)
+        print(f"next: {command_line([*words, *drift])}", flush=True)
     show_warnings(result.warnings)
     return 1 if result.plant is None else 0
 

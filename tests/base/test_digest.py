@@ -14,7 +14,7 @@ def imported(folder, text):
     for name, content in files.items():
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / f"{name}.py").write_text(content)
-    return {str(path.relative_to(folder).with_suffix("")) for path in code_files(f"{folder}/model.py:build")}
+    return {path.relative_to(folder).with_suffix("").as_posix() for path in code_files(f"{folder}/model.py:build")}
 
 
 @pytest.mark.parametrize(
@@ -46,6 +46,7 @@ def test_an_edit_that_keeps_the_size_and_the_time_stamp_changes_the_digest(tmp_p
         assert file_digest(path) == hashlib.sha256(text).hexdigest()
 
 
+@pytest.mark.posix
 def test_a_pipe_is_left_unread(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     assert file_digest(tmp_path / "pipe") == MISSING
