@@ -180,7 +180,10 @@ class Composer:
             override = parse_override(text)
             key = override.key
             if override.is_sweep:
-                raise UserError(f"`{text}` names several values. Add -m to sweep over them, or write a list: [a,b].")
+                raise UserError(
+                    f"`{text}` names several values. Add -m to sweep over them, write a list: [a,b], "
+                    f"or quote text that holds a comma: \"{key}='...'\"."
+                )
             if override.is_for_hydra:
                 continue
             value: Any = DELETE if override.deletes else override.value

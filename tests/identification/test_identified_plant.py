@@ -225,3 +225,11 @@ def test_noise_alone_gives_no_plant_and_status_1(tmp_path):
     words = [f"data.file='{file}'", "identify.inputs=u", "identify.outputs=y", f"hydra.run.dir={tmp_path / 'rig'}"]
     assert main(["task=identify", *words]) == 1
     assert not (tmp_path / "rig/plant").exists()
+
+
+def test_headings_with_units_can_be_listed_and_one_with_a_comma_is_told_to_be_quoted():
+    names = ["task=identify", "identify.inputs=[Valve (%),Fan (rpm)]"]
+    found = config_of(*names, "identify.outputs='Flow, gpm'").identify
+    assert (found.inputs, found.outputs) == (["Valve (%)", "Fan (rpm)"], ["Flow, gpm"])
+    with pytest.raises(UserError, match="quote text that holds a comma"):
+        config_of(*names, "identify.outputs=Flow, gpm")

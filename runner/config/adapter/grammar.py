@@ -16,7 +16,7 @@ from ...base.errors import UserError
 _KEY_WITH_WILDCARD = re.compile(r"[~+]*(?!hydra\.)(\w+\.[^=\s]*[*?[][^=\s]*)(?==|$)")
 _ITEM = re.compile(r"[^][,\s](?:[^][,]*[^][,\s])?")  # a whole value, or one of a list or sweep
 _WINDOWS_PATH = re.compile(r"[A-Za-z]:\\|\.\.?\\|\\\\[\w.$?-]+\\")
-_BEYOND_THE_GRAMMAR = re.compile(r"[\\~]|[^\0-\x7f]")
+_BEYOND_THE_GRAMMAR = re.compile(r"[\\~]|[^\0-\x7f]|\s\(")  # the last as in the heading `Valve (%)`
 PLAIN_SEED = re.compile(r"seed=(0|[1-9][0-9]{0,17})")
 
 
