@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ..base.warnings import collected, repeat
 from ..controllers.base import Controller
 from ..estimators.base import Estimator
 from ..loop.actuators import delay_of
@@ -17,8 +18,10 @@ def check_job(
     config: Config, plant: Plant, estimator: Estimator, controller: Controller, trajectory: pd.DataFrame, complete: bool
 ) -> None:
     """Raise the warnings of a run with at least one row."""
-    check_design(plant, estimator, controller, typical_delay(config, plant, trajectory), trajectory)
-    check_run(config, plant, controller, trajectory, complete)
+    with collected() as instability:
+        check_design(plant, estimator, controller, typical_delay(config, plant, trajectory), trajectory)
+    repeat(instability)
+    check_run(config, plant, controller, trajectory, complete, bool(instability))
 
 
 def typical_delay(config: Config, plant: Plant, trajectory: pd.DataFrame) -> float:

@@ -1,24 +1,22 @@
 """What a finished run's rows show that its scores do not."""
 
-from collections.abc import Sequence
-from functools import cached_property
-
 import numpy as np
 import pandas as pd
 
 from ..base.errors import listed
-from ..base.names import command_column, spelt_out
+from ..base.names import spelt_out
 from ..base.units import conversion
 from ..base.warnings import warn
 from ..controllers.base import Controller
 from ..loop.log import OK
-from ..model.channels import Channels, steps_of
+from ..model.channels import Channels
 from ..model.plant import Plant
 from ..numerics.symbolic import Array
 from ..schema.root import Config
+from .cycles import check_cycles
+from .gain_sign import check_gain_sign
+from .rows import CLEAR_ERROR, Rows
 
-_STILL = 1e-6  # of a step: what a solver's tolerance leaves
-_CLEAR_ERROR = 0.1  # of a step
 _SAMPLES_TO_ANSWER = 5
 _MANY_FAILURES = 0.05  # of the samples
 _FAR = 100.0  # sizes of a state
@@ -29,60 +27,25 @@ _OF_THE_PLANT = ("setpoints", "disturbances", "inputs", "initial_state", "mismat
 _OF_THE_SENSORS = ("noise", "corruption")
 
 
-def check_run(config: Config, plant: Plant, controller: Controller, trajectory: pd.DataFrame, complete: bool) -> None:
+def check_run(
+    config: Config, plant: Plant, controller: Controller, trajectory: pd.DataFrame, complete: bool, is_unstable: bool
+) -> None:
     """There is at least one row. A run that was cut short has no scores, so only what may explain its end counts."""
-    rows = _Rows(plant, trajectory)
+    rows = Rows(plant, trajectory)
     _check_runaway(plant, rows)
     failing = _check_failures(trajectory["status"].tolist())
     if complete:
         _check_excitation(config, plant, rows)
         if not (failing or config.scenario.inputs):
             _check_movement(plant, controller, rows)
+            check_gain_sign(plant, controller, rows)
+        if not (failing or is_unstable):  # either would be the cause, and has been told
+            check_cycles(config.scenario, plant, controller, rows)
         _check_units(plant, "outputs", "NISE and NIAE add", rows.erring)
         _check_units(plant, "inputs", "NISΔU adds", rows.moving)
 
 
-class _Rows:
-    """The trajectory's numbers. pandas would take longer to find a column than a check takes."""
-
-    def __init__(self, plant: Plant, trajectory: pd.DataFrame) -> None:
-        self._plant = plant
-        numbers = trajectory.iloc[:, :-1]  # the last is the status
-        self._numbers, self._places = (
-            numbers.to_numpy(float),
-            {name: i for i, name in enumerate(numbers.columns.tolist())},
-        )
-
-    def __contains__(self, name: str) -> bool:
-        return name in self._places
-
-    def of(self, names: Sequence[str], suffix: str = "") -> Array:
-        return self._numbers[:, [self._places[name + suffix] for name in names]]
-
-    @cached_property
-    def errors(self) -> Array:
-        """In steps."""
-        outputs = self._plant.outputs
-        return np.abs(self.of(outputs.names, "_sp") - self.of(outputs.names)) / steps_of(outputs)
-
-    @property
-    def erring(self) -> Array:
-        """For each output, whether it ever leaves its setpoint."""
-        return self.errors.max(axis=0) > _STILL
-
-    @cached_property
-    def moving(self) -> Array:
-        """For each input, whether its command ever leaves the nominal value."""
-        inputs = self._plant.inputs
-        commands = self.of([command_column(name, self._places) for name in inputs.names])
-        return (np.abs(commands - self._plant.nominal.u) > _STILL * steps_of(inputs)).any(axis=0)
-
-    def change(self, channels: Channels) -> bool:
-        channels = channels.subset([name for name in channels.names if name in self])
-        return bool((np.ptp(self.of(channels.names), axis=0) > _STILL * steps_of(channels)).any())
-
-
-def _check_runaway(plant: Plant, rows: _Rows) -> None:
+def _check_runaway(plant: Plant, rows: Rows) -> None:
     """Exponential growth up to the end. An integrator that nothing holds, such as a running total, is no fault."""
     known = [i for i, name in enumerate(plant.states.names) if name in rows]  # a true plant of its own may lack some
     names = [plant.states.names[i] for i in known]
@@ -117,7 +80,7 @@ def _check_failures(status: list[str]) -> bool:
     return many
 
 
-def _check_excitation(config: Config, plant: Plant, rows: _Rows) -> None:
+def _check_excitation(config: Config, plant: Plant, rows: Rows) -> None:
     """A blank scenario asks for rest, and an estimator that reads faulty sensors may rightly ignore their faults."""
     scenario = config.scenario
     keys = (*_OF_THE_PLANT, *(_OF_THE_SENSORS if config.estimator.kind == "ideal" else ()))
@@ -132,8 +95,8 @@ def _check_excitation(config: Config, plant: Plant, rows: _Rows) -> None:
     )
 
 
-def _check_movement(plant: Plant, controller: Controller, rows: _Rows) -> None:
-    lasting = (rows.errors > _CLEAR_ERROR).sum(axis=0) >= _SAMPLES_TO_ANSWER
+def _check_movement(plant: Plant, controller: Controller, rows: Rows) -> None:
+    lasting = (rows.errors > CLEAR_ERROR).sum(axis=0) >= _SAMPLES_TO_ANSWER
     if (ignored := np.flatnonzero(lasting & controller.tracked())).size and not rows.moving.any():
         warn(
             "never_moves",

@@ -13,6 +13,7 @@ from ..numerics.symbolic import Array, column
 from .channels import steps_of
 from .linear import frequency_response
 from .slopes import Switches, room_to_move
+from .step_check import unfit_steps
 
 if TYPE_CHECKING:
     from .plant import Plant
@@ -26,7 +27,8 @@ def self_check(plant: "Plant", jacobian: Array) -> tuple[RunWarning, ...]:
     """`jacobian` leads from (x, z, u, d) to the equations, the outputs, the measurements and the logged signals."""
     check = _Check(plant, jacobian)
     # Each of these would only repeat the one before it in other words.
-    return tuple(check.infinite_slopes()) or tuple(check.kinks()) or tuple(check.without_effect())
+    of_slopes = tuple(check.infinite_slopes()) or tuple(check.kinks()) or tuple(check.without_effect())
+    return of_slopes or tuple(unfit_steps(plant, jacobian))
 
 
 class _Check:

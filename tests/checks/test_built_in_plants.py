@@ -1,10 +1,13 @@
-"""False alarms teach users to ignore warnings, so the built-in plants' own runs get none."""
+"""False alarms teach users to ignore warnings, so the built-in plants' own runs get no false one."""
 
 import pytest
 
 from support import ROOT, config_of, run
 
 BATCHES = {"car": "controller=nmpc scenario=car/round_trip", "penicillin": "controller=empc scenario=penicillin/batch"}
+BATCHES["polymer"] = "controller=empc scenario=polymer/batch"
+# Near its greatest yield this reactor has a zero so slow that no derived horizon outlasts it.
+DESERVED = {("van_de_vusse", "controller=lmpc"): ["unstable_loop"]}
 PLANTS = sorted(path.stem for path in (ROOT / "conf/plant").glob("*.yaml"))
 
 
@@ -16,4 +19,4 @@ def test_a_short_run_gets_no_warning(plant):
     for words in [BATCHES[plant].split()] if plant in BATCHES else loops:
         result = run(f"plant={plant}", *words, duration)
         assert result.complete
-        assert not result.warnings
+        assert [warning.code for warning in result.warnings] == DESERVED.get((plant, words[0]), [])

@@ -129,7 +129,7 @@ class _Search:
         step = view.plant.sample_time * readings_apart(view.plant, loop.name)
         noise = np.hypot(sensors.noise[i], sensors.resolution[i] / np.sqrt(12))
         noise /= steps_of(view.signals)[view.pair(loop)[0]]
-        passed = noise * abs(gains.kc) * (1 + gains.td / (gains.td / self._config.derivative_filter + step))
+        passed = noise * gains.at_once(step, self._config.derivative_filter)
         needed = step / 2 * ((passed / _MOVE_NOISE) ** 2 - 1)  # the filter leaves step / (2 T + step) of the variance
         time = min(needed, _LONGEST_FILTER * ((derived.tau_c or derived.model.delay) + derived.model.delay))
         return float(time) if time > step / 10 else 0.0

@@ -16,7 +16,9 @@ _LOW_FREQUENCY = 0.01  # per period: near steady state, but finite for an integr
 _WINDOWS = (1, 8, None)  # periods of step response to fit. None: the static gain alone, for integral-only control
 _DETUNING = 2 ** (np.arange(49) / 4)
 _TIGHTENING = 2 ** (-np.arange(1, 13) / 4)  # for an unstable loop, slower is not always safer
+_DRIFT = 0.1  # per period: a slower mode counts as an integrator
 _MOST_PAIRINGS = 8
+_LARGEST_KICK = 1.0  # steps of the move, when a reading changes by the sensor's resolution
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Designer:
     max_sensitivity: float = 2.0
     without_derivative: frozenset[int] = frozenset()  # outputs
     least_tau_c: Mapping[int, float] = field(default_factory=dict)  # by output
+    resolutions: Mapping[int, float] = field(default_factory=dict)  # by output, of the sensors that round
 
     def design(self, fixed: Sequence[Pair], outputs: Sequence[int], inputs: Sequence[int]) -> Design:
         """The loops `fixed`, with more from the free `outputs` and `inputs`, and their peak sensitivity.
@@ -120,13 +123,34 @@ class Designer:
         return sorted(loops, key=lambda loop: loop.pair)
 
     def _fitted(self, plant: Sampled, pair: Pair, window: int | None) -> Tuned | None:
+        """A loop that would throw its input about at each count of a coarse sensor becomes PI, and is then slowed.
+
+        One that needs its gain or its derivative to be stable keeps them.
+        """
+        loop = self._by_simc(plant, pair, window, pair[0] not in self.without_derivative)
+        if loop is None or self._kick(loop) <= _LARGEST_KICK:
+            return loop
+        if loop.gains.td and not loop.first:
+            loop = self._by_simc(plant, pair, window, derivative=False) or loop
+        if _slowest(loop.model) * self.period < -_DRIFT:
+            return loop
+        candidates = [loop, *(slower for f in _DETUNING if (slower := loop.slowed(f)).tau_c <= self.period / 4)]
+        return next((each for each in candidates if self._kick(each) <= _LARGEST_KICK), candidates[-1])
+
+    def _kick(self, loop: Tuned) -> float:
+        output = loop.pair[0]
+        step = self.plant.sample_time * self.plant.every.get(output, 1)
+        passed = step / (self.plant.filters.get(output, 0.0) + step)
+        return self.resolutions.get(output, 0.0) * passed * loop.gains.at_once(step, self.plant.derivative_filter)
+
+    def _by_simc(self, plant: Sampled, pair: Pair, window: int | None, derivative: bool) -> Tuned | None:
         dt = plant.sample_time
-        model = plant.fitted(pair, (window or 1) * self.period, pair[0] not in self.without_derivative)
+        model = plant.fitted(pair, (window or 1) * self.period, derivative)
         if model is None:
             return None
         known = plant.known_delay(pair)
         least = max(known, self.least_tau_c.get(pair[0], 0.0))
-        drifts = _slowest(model) * self.period < 0.1
+        drifts = _slowest(model) * self.period < _DRIFT
         if window is None and plant.stable:
             near, nearer = (plant.gain_at(rate, self.period)[pair] for rate in (1e-3, 1e-4))
             if abs(nearer) > NO_EFFECT and abs(nearer / near - 1) < 0.5:  # else it integrates, or has no static gain

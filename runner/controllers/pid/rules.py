@@ -33,6 +33,10 @@ class Gains:
         share = (1 + math.sqrt(max(spread, 0))) / 2
         return Gains(self.kc * share, self.ti * share, self.td / share, True)
 
+    def at_once(self, step: float, derivative_filter: float) -> float:
+        """The size of the ideal form's first move after a unit jump in a reading that comes every `step`."""
+        return abs(self.kc) * (1 + self.td / (self.td / derivative_filter + step))
+
     def detuned(self, factor: float) -> "Gains":
         return Gains(self.kc / factor, self.ti * factor, self.td, self.series)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...base.errors import UserError, listed
+from ...model.channels import steps_of
 from ...schema.pid import PidConfig, ScheduleConfig
 from .design import Designer, Tuned
 from .keys import Keys
@@ -61,7 +62,8 @@ class PidTuning:
         predictors = {signals.index(name): smith for name in opened if (smith := scheme.loops[name].smith)}
         least = {row: _SMITH_TAU_C * smith.dead_time for row, smith in predictors.items()}
         plant = self._view.seen(scheme, opened)
-        return Designer(plant, self._plant.period, self._config.max_sensitivity, without_derivative, least)
+        resolutions = dict(enumerate((signals.resolution / steps_of(signals)).tolist()))
+        return Designer(plant, self._plant.period, self._config.max_sensitivity, without_derivative, least, resolutions)
 
     def _paired(self) -> tuple[Scheme, list[Tuned]]:
         """The untuned loops, and the design that chose their pairing."""
