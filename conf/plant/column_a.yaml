@@ -25,3 +25,5 @@ expressions:  # the level loops are linear, so they would draw a product back wi
   B: {label: Bottoms, unit: kmol/min, metric: min}
 profiles:
   composition: {label: Light component, unit: mol/mol, axis: stage, lines: {liquid: "x_*"}}
+tuning:
+  mpc: {solver: sqp}  # the same problem; IPOPT takes about a second for each sample

@@ -1,6 +1,6 @@
 # Henson and Seborg, IEEE Trans. Control Syst. Technol. 2, 169 (1994), as public models transcribe it.
 # Assumed: the sample time, the bounds, a sensor without dead time, the steps and the noise.
-description: pH neutralisation, whose gain changes tenfold along the titration curve
+description: pH neutralisation, whose gain varies widely along the titration curve
 model: loopwright.plants.ph:build
 time_unit: s
 sample_time: 10

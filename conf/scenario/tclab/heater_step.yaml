@@ -1,4 +1,4 @@
-# For tclab and tclab_emulator.
+# For controller=open_loop, on tclab or tclab_emulator.
 description: From room temperature, heater 1 is held at 50 % and heater 2 is off
 duration: 600
 plant:
