@@ -77,7 +77,7 @@ def carry_out(experiments: Sequence[tuple[str, Done]], folder: Path, request: Re
     for name, done in loops:
         for names, job in zip(names_of(done.planned), done.planned, strict=True):
             run = Run(names, job.keys, next(outcomes))
-            done.jobs.append(Loop(run))
+            done.jobs.append(Loop(run, job.config))
             if not run.ok and not done.failed:
                 done.failed, done.trouble = True, f"Experiment {name}{_which(job)} failed: {run.outcome.error}"
 

@@ -3,7 +3,7 @@
 import ast
 import builtins
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,14 @@ from scipy import special
 from ...base.errors import UserError, suggest
 from ...numerics.collocation import collocation_matrix, collocation_nodes
 from ...numerics.symbolic import Array
+from ...schema.report import ReportConfig
+from ...summary.comparison import Comparison
 from ...summary.statistics import mean_interval
 from .gaps import CheckedSlices, check_window, sliced, without_gaps
 from .overlay import overlay
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def integral(signal: pd.Series, start: float = -np.inf, end: float = np.inf) -> float:
@@ -44,6 +49,13 @@ def lobatto(nodes: int) -> Array:
     return collocation_matrix(collocation_nodes("lobatto", nodes - 1))
 
 
+def scoreboard(*experiments: Any) -> "Figure":
+    """Each controller's error and input activity on each plant, over the lowest there."""
+    from ...summary.scoreboard import scoreboard_figure
+
+    return scoreboard_figure(Comparison([job.run for jobs in experiments for job in jobs], ReportConfig()))
+
+
 _BUILT_IN = ("abs", "int", "len", "max", "min", "range", "sum", "zip")
 FUNCTIONS: dict[str, Any] = {name: getattr(builtins, name) for name in _BUILT_IN} | {
     "np": np,
@@ -54,6 +66,7 @@ FUNCTIONS: dict[str, Any] = {name: getattr(builtins, name) for name in _BUILT_IN
     "rms": rms,
     "lobatto": lobatto,
     "overlay": overlay,
+    "scoreboard": scoreboard,
 }
 
 

@@ -10,6 +10,7 @@ from ...schema.paper import PaperConfig
 from .expressions import FUNCTIONS, experiments_in
 
 _PARTS = ("claims", "reported", "tables", "figures")
+_RESERVED = {*FUNCTIONS, "name"} - {"scoreboard"}  # papers from before that function may use its name
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def _with_included(composer: Composer, config: PaperConfig, inside: tuple[str, .
 
 
 def _narrowed(config: PaperConfig, patterns: list[str]) -> Paper:
-    if taken := [name for name in config.experiments if name in (*FUNCTIONS, "name")]:
+    if taken := [name for name in config.experiments if name in _RESERVED]:
         raise UserError(f"paper.experiments.{taken[0]}: expressions use that name already. Choose another.")
     kept: dict[str, Any] = {part: {} for part in _PARTS}
     reads = {}

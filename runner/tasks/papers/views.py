@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ...base.errors import UserError, suggest
+from ...base.errors import UserError, check_names, suggest
 from ...base.files import read_csv
 from ...results.record import RunRecord
+from ...schema.root import Config
 from ...sweeps.runs import Run
 from .gaps import watched
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ...fitting.result import FitResult
+    from ...model.linear import Linear
 
 
 class Signals:
@@ -40,8 +42,8 @@ class Signals:
 class Loop:
     """One closed loop. Its metrics are attributes, and its columns are items."""
 
-    def __init__(self, run: Run) -> None:
-        self.run, self.keys = run, run.names | run.keys
+    def __init__(self, run: Run, config: Config | None = None) -> None:
+        self.run, self.keys, self._config = run, run.names | run.keys, config
 
     @cached_property
     def signals(self) -> Signals:
@@ -60,12 +62,23 @@ class Loop:
             return watched(self.signals.record["final"], name)
         if name == "tuning":
             return self.signals.record["tuning"]
-        if name == "plan":
-            return self.plan
-        raise UserError(f"a run has no {name}. {suggest(name, ['error', 'final', 'plan', 'tuning', *metrics])}")
+        if name in ("plan", "linear", "run"):
+            return getattr(self, name)
+        known = ["error", "final", "linear", "plan", "tuning", *metrics]
+        raise UserError(f"a run has no {name}. {suggest(name, known)}")
 
     def item(self, name: str) -> pd.Series:
         return self.signals[name]
+
+    def linear(self, *names: str) -> "Linear":
+        """The model at the nominal point without its dead times, with these signals or else the outputs."""
+        from ...model.linear import linearise
+        from ...model.plant import load_plant
+
+        assert self._config is not None  # only finished jobs get a view
+        plant = load_plant(self._config.plant)
+        check_names("linear", names, plant.dynamics.signal_names, f"a variable or expression of {plant.name}")
+        return linearise(plant.dynamics, plant.nominal, names or plant.outputs.names)
 
     def plan(self, sample: int) -> Signals:
         assert self.run.outcome.folder is not None  # only finished jobs get a view
