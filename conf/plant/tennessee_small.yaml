@@ -33,3 +33,4 @@ outputs:
   level: {label: Level, unit: "%", step: 2, scale: 2, noise: 0.05}
 expressions:
   cost: {label: Cost of the purge, unit: $/kmol, metric: mean}
+  ND: {label: Liquid holdup, unit: kmol, fault_below: 0, fault: the vessel has run dry}

@@ -39,7 +39,8 @@ def check_gain_sign(plant: Plant, controller: Controller, rows: Rows) -> None:
     looks = looks[errors[looks] > CLEAR_ERROR]
     if len(looks) < _MANY_LOOKS or (gain := _steady_gain(plant, outputs, inputs)) is None:
         return
-    points = (Point(*values, plant.nominal.p) for values in zip(*(rows.of(n)[looks] for n in variables), strict=True))
+    x, z, u, d = map(rows.of, variables)
+    points = (Point(x[k], z[k], u[k], d[k], plant.nominal.p) for k in looks)
     with np.errstate(all="ignore"):
         crossed = sum(map(gain.is_reversed, points))
     if crossed >= _MANY_LOOKS:

@@ -79,7 +79,8 @@ def _draw_case(axes: Axes, case: Case, metric: str, row: int, contenders: list[s
         place = contenders.index(described(each.labels))
         height, style = row + 0.8 * (place - (len(contenders) - 1) / 2) / len(contenders), _style(place)
         if not mean > 0:
-            axes.plot(_MARGIN, height, transform=axes.get_yaxis_transform(), **style | {"marker": "x"})
+            style["marker"] = "x"
+            axes.plot(_MARGIN, height, transform=axes.get_yaxis_transform(), **style)
         elif each.warning_codes or each.failed_solves:
             axes.plot(mean / lowest, height, markerfacecolor="white", **style)
         else:
