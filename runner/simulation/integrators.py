@@ -135,7 +135,7 @@ def _inverse_slope(model: TrueModel, layout: Layout) -> Program:
 
 
 @lru_cache(maxsize=32)
-def _backward_differences(model: TrueModel, layout: Layout, tolerance: float) -> ca.Function:
+def _backward_differences(model: TrueModel, layout: Layout, tolerance: float, checks_z: bool) -> ca.Function:
     """SUNDIALS on scaled variables, with a clock that runs from 0 to 1. Its parameters are the drive and the length."""
     x, z = model.symbols()
     vector, length, clock = layout.symbol(), ca.SX.sym("length"), ca.SX.sym("clock")
@@ -149,7 +149,7 @@ def _backward_differences(model: TrueModel, layout: Layout, tolerance: float) ->
     if not z.numel():
         return ca.integrator("true_plant", "cvodes", dae, 0, 1, options)
     # z comes in consistent; IDAS's own search for it fails now and then.
-    options |= {"calc_ic": False, "suppress_algebraic": True}
+    options |= {"calc_ic": False, "suppress_algebraic": not checks_z}
     return ca.integrator("true_plant", "idas", dae | {"alg": alg}, 0, 1, options)
 
 
@@ -208,15 +208,18 @@ class Integrator(Stepper):
                 done += step
         return None
 
-    def _implicitly(self, x: np.ndarray, z: np.ndarray, length: float) -> State:
+    def _implicitly(self, x: np.ndarray, z: np.ndarray, length: float, checks_z: bool = False) -> State:
         model = self.model
-        integrator = _backward_differences(model, self.drive.layout, self._tolerance)
+        integrator = _backward_differences(model, self.drive.layout, self._tolerance, checks_z)
         try:
             with quiet():
                 end = integrator(
                     x0=x / model.state_sizes, z0=z / model.algebraic_sizes, p=np.append(self.drive.vector, length)
                 )
         except RuntimeError as error:
+            check_interrupt()
+            if z.size and not checks_z:  # steps that suit x alone can lose a z that turns sharply, as a pH does
+                return self._implicitly(x, z, length, checks_z=True)
             raise PlantFault(self._cause(x, z, length, error)) from None
         x_end = np.clip(end["xf"].full().ravel() * model.state_sizes, model.lower, model.upper)
         return x_end, end["zf"].full().ravel() * model.algebraic_sizes

@@ -18,6 +18,7 @@ from ..render.style import COLOURS, MARKERS, axis_label, log_scale, plain
 from ..results.metrics import metric_of
 from ..sweeps.runs import Labels, Run
 from .comparison import Case, Comparison, Contender, described, short
+from .scoreboard import scoreboard_chart, suits_scoreboard
 
 MOST_OF_A_KIND = 12
 _MOST_CHANNELS = 4
@@ -36,6 +37,8 @@ def charts(comparison: Comparison) -> Iterator[Chart | str]:
 def score_charts(comparison: Comparison) -> Iterator[Chart | str]:
     if not any(run.ok for run in comparison.runs):
         return
+    if suits_scoreboard(comparison):
+        yield scoreboard_chart(comparison)
     points = [
         ({key: case.labels[key] for key in comparison.case_keys if key in case.labels} | each.labels, each)
         for case, each in comparison.rows()
