@@ -1,6 +1,10 @@
 """Draw the figures of the gallery and the tutorial: python scripts/make_figures.py [PLANT ...].
 
 Each plant's figure shows the run whose command stands below it in docs/reference/gallery.md.
+
+The manual's other figures are files that the command on their page leaves: verdict, trade-off, scoreboard, pid-scheme
+(scheme.png) and robust-plan (plan_1.png). `make bench` draws its own, and scripts/report_screenshot.py takes report.png
+from the page of the sweep in docs/guides/report.md.
 """
 
 import io

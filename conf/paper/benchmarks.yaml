@@ -1,7 +1,7 @@
 description: The field's benchmark plants against their published values
 source: >-
   None of the original papers was opened. Each value was seen in a public transcription or in the authors' own files, which
-  its row names; owner/name is a repository on GitHub. docs/benchmark-plants.md and the plants' files cite the papers.
+  its row names; owner/name is a repository on GitHub. The plants' files cite the papers.
 notes:
   - >-
     The tolerance is at most one unit in the last printed digit, or 0.0001 % where more digits are printed than the integration
@@ -10,7 +10,7 @@ notes:
     No published response or setting could be confirmed for tclab, vinante_luyben and ogunnaike_ray. In the rows that are
     marked as not in the paper, the column "published" holds a separate calculation of this project's, with SciPy.
   - >-
-    The scores are a short form of docs/scoreboard.md. Every controller has its derived default tuning, so they show what
+    The scores are a short form of docs/methods/scoreboard.md. Every controller has its derived default tuning, so they show what
     each gives with no effort, and not what it can do at its best.
 
 experiments:

@@ -1,4 +1,5 @@
 # The energy balance of Hedengren's course files (APMonitor/pdc). Boards differ, so fit these values to yours.
+# The board is described by Park, Martin, Kelly and Hedengren, Comput. Chem. Eng. 135, 106736 (2020).
 # Assumed: the nominal heater settings, the steps and the noise.
 description: Temperature Control Lab, two heaters that warm each other
 model: loopwright.plants.tclab:build

@@ -9,7 +9,7 @@ from step_tests import codes, identify, response, switching, write
 
 import loopwright as lw
 from loopwright.cli import main
-from support import ROOT, plant_of, run, shared_data
+from support import ROOT, config_of, plant_of, run, shared_data
 
 DRYER = [
     "task=identify",
@@ -231,5 +231,5 @@ def test_headings_with_units_can_be_listed_and_one_with_a_comma_is_told_to_be_qu
     names = ["task=identify", "identify.inputs=[Valve (%),Fan (rpm)]"]
     found = config_of(*names, "identify.outputs='Flow, gpm'").identify
     assert (found.inputs, found.outputs) == (["Valve (%)", "Fan (rpm)"], ["Flow, gpm"])
-    with pytest.raises(UserError, match="quote text that holds a comma"):
+    with pytest.raises(lw.UserError, match="quote text that holds a comma"):
         config_of(*names, "identify.outputs=Flow, gpm")
