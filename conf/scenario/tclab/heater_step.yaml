@@ -1,3 +1,4 @@
+# The values are assumed.
 # For controller=open_loop, on tclab or tclab_emulator.
 description: From room temperature, heater 1 is held at 50 % and heater 2 is off
 duration: 600
