@@ -47,7 +47,9 @@ def with_feedforward(view: View, keys: Keys, scheme: Scheme, notes: list[str]) -
 
     for name, blocks in asked.items():
         paths = _paths(view, f"feedforward.{name}", blocks, partial(derived, name), notes)
-        result = result.changed(name, feedforward=paths)
+        share, lag = keys.config.feedforward_share, keys.config.feedforward_lag
+        softened = {source: replace(each, gain=share * each.gain, lag=each.lag + lag) for source, each in paths.items()}
+        result = result.changed(name, feedforward=softened if share else {})
     return result
 
 

@@ -27,6 +27,7 @@ class Knob:
     offset: float = 0.0
     calming: int = 0  # the direction in which the inputs move less
     integer: bool = False
+    if_unset: float | None = None  # the value that does what a controller without this knob does
 
     @property
     def label(self) -> str:
@@ -71,7 +72,7 @@ class Panel:
         place = []
         for knob in self.knobs:
             name, start = next(iter(knob.start.items()))
-            given = values.get(knob.key)
+            given = values.get(knob.key, knob.if_unset)
             given = given.get(name) if isinstance(given, dict) else None if name else given
             if not isinstance(given, int | float) or not (factor := (given + knob.offset) / (start + knob.offset)) > 0:
                 return None
@@ -124,6 +125,10 @@ def _pid_knobs(tuning: Mapping[str, Any], short_time: float, has_setpoint_change
     yield from _apart("controller.ti", {name: ti for name, ti in of_loops("ti").items() if ti}, (1 / 300, 300))
     yield from _apart("controller.td", of_loops("td"), (0, 100), offset=short_time / 2)
     yield from _apart("controller.filter", of_loops("filter"), (0, 100), offset=short_time)
+    if any(tuning["scheme"].get("feedforward", {}).values()):
+        # A block that cancels a disturbance at once can spend all the activity that the loop is allowed.
+        yield Knob("controller.feedforward_share", {"": 1.0}, (0, 1.25), 0.35, offset=1.0, calming=-1, if_unset=0.0)
+        yield Knob("controller.feedforward_lag", {"": 0.0}, (0, 100), offset=short_time, if_unset=0.0)
     if has_setpoint_changes:
         weights = of_loops("setpoint_weight", 1.0)
         yield from _apart("controller.setpoint_weight", weights, (0, 2), rate=0.3, offset=1.5)

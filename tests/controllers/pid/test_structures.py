@@ -24,6 +24,14 @@ def test_static_feedforward_moves_at_once_by_the_ratio_of_the_gains():
     assert list(table.u) == approx([50] * 3 + [53] * 17, abs=1e-5)
 
 
+def test_feedforward_can_be_weakened_and_softened_as_a_whole():
+    keys = ("controller.feedforward=true", "controller.feedforward_share=0.4", "controller.feedforward_lag=3")
+    block = scheme(*LATE, *keys)["feedforward"]["y"]["d"]
+    assert block == approx({"gain": 0.6, "lead": 10, "lag": 7, "dead_time": 5}, rel=1e-4)
+    without = rows(30, *LATE, "controller.feedforward=true", "controller.feedforward_share=0", load(at=3))
+    assert without.u.equals(rows(30, *LATE, load(at=3)).u)
+
+
 def test_feedforward_allows_for_the_computing_delay():
     assert np.abs(error(rows(150, *LATE, "controller.feedforward=true", "controller.delay=2", load()))).max() < 1e-4
 
