@@ -148,7 +148,7 @@ class PidConfig(ControllerConfig):
     feedforward_share: NonNegative = 1.0
     """A factor on the gain of every feedforward block."""
     feedforward_lag: NonNegative = 0.0
-    """A time that is added to the lag of every feedforward block, in the plant's time unit. It softens a block's kick."""
+    """A time that is added to the lag of every feedforward block, in the plant's time unit, to soften its kick."""
     decoupling: PerName[OrAuto[PerName[Switched[LeadLagConfig]]]] = False
     """By loop and then by another loop's input, a lead-lag block that adds to the loop's move. True derives it, and
     `auto` does so if the loops interact and the result is robust and better."""

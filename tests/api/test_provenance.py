@@ -228,6 +228,7 @@ def test_a_report_keeps_runs_of_different_code_apart(own, released):
     assert first.case == second.case != third.case
 
 
+@pytest.mark.slow
 def test_a_sweep_never_pools_two_versions_and_runs_again_only_what_is_not_current(own):
     from loopwright.tasks.report import read_runs
 

@@ -118,6 +118,7 @@ def test_a_file_that_was_trained_again_is_read_again_and_its_digest_is_recorded(
         assert result.record["sources"]["controller.file"] == {str(folder / "agent.onnx"): digest}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", ["file", "function"])
 def test_a_resumed_sweep_runs_again_after_the_policy_has_changed(folder, key):
     source = {"file": f"{folder / 'agent.onnx'}", "function": f"{folder / 'agent.py'}:act"}[key]

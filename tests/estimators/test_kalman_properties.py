@@ -61,6 +61,7 @@ def scores(plant, folder, *words):
     return {name: metrics[name] for name in ("NISE", "NIAE", "NISdU")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loop", ["pid", *ESTIMATORS[:3]])
 @pytest.mark.parametrize("kind", KINDS)
 def test_units_order_and_unused_variables_change_no_score(kind, loop, tmp_path):

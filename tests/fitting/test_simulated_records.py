@@ -31,6 +31,7 @@ def test_the_evaporators_parameters_are_recovered_from_the_loops_simulator(evapo
     assert fitted(evaporator, tmp_path).values == pytest.approx(TRUE, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "memory", "least"),
     [
@@ -54,6 +55,7 @@ def test_two_standard_errors_cover_the_truth_about_95_times_in_100(evaporator, t
     assert np.std(scores) > 0.75  # nor are they too wide
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

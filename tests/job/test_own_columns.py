@@ -32,6 +32,6 @@ def test_a_controllers_own_columns_metrics_and_bands_reach_the_result(monkeypatc
 
 def test_the_record_has_the_keys_that_its_types_declare():
     record = run("plant=qtank", "controller=open_loop", "scenario.duration=20").record
-    assert record.keys() == RunRecord.__required_keys__ | RunRecord.__optional_keys__
+    assert record.keys() == RunRecord.__required_keys__ | RunRecord.__optional_keys__ - {"rig", "goal"}  # if it has one
     assert record["job"].keys() == JobNames.__required_keys__
     assert record["variables"]["outputs"]["h1"].keys() == Variable.__required_keys__

@@ -52,6 +52,7 @@ def test_open_loop_step_matches_the_reference(name, offset, early, later, final,
     assert [np.interp(0.63, change[:, i] / final[i], rows.time / 60) for i in (0, 1)] == approx(t63, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "form", "peaks", "integrals", "settling"),
     [

@@ -15,6 +15,7 @@ OPTIMA = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", OPTIMA)
 def test_lmpc_ends_at_the_economic_optimum(case):
     result = run("plant=shell", "controller=lmpc", f"scenario=shell/case{case}")

@@ -135,6 +135,7 @@ def test_intervals_hold_when_the_rule_chooses_the_number_of_seeds(name, precisio
     assert np.median(list(map(len, samples))) < 2 * needed
 
 
+@pytest.mark.slow
 def test_intervals_and_the_rule_hold_on_the_evaporators_sensor_faults():
     """The scores of 200 seeds stand for all, so the true mean of a draw from them is known."""
     job = ("plant=evaporator", "scenario=sim5", "controller=pid")

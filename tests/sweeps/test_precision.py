@@ -36,6 +36,7 @@ def test_seeds_are_added_until_the_interval_is_narrow_enough(whole):
     assert not any("precision" in line for line in whole.warnings)
 
 
+@pytest.mark.slow
 def test_a_sweep_that_fell_short_warns_and_goes_on_to_the_same_result_on_one_worker(whole, tmp_path):
     short = sweep(tmp_path, "sweep.precision=0.1", "sweep.max_seeds=20", "sweep.workers=1")
     assert len(short.runs) == 20

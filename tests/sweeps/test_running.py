@@ -123,6 +123,7 @@ def test_a_job_that_overruns_fails_and_can_stop_the_sweep(tmp_path):
     assert "sweep.timeout" in summary["error"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 def test_submitit_runs_a_sweep_and_a_worker_that_it_loses_is_replaced(tmp_path):
     pytest.importorskip("submitit")
@@ -136,6 +137,7 @@ def test_submitit_runs_a_sweep_and_a_worker_that_it_loses_is_replaced(tmp_path):
     assert refused.status == "failed" and "seed is -1" in refused.error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("launcher", [(), ("+hydra.job.env_set.OPENBLAS_NUM_THREADS=2",)], ids=["forks", "joblib"])
 def test_a_lost_worker_on_this_machine_is_replaced_and_gets_the_environment_asked_for(tmp_path, launcher):
     mood = ("controller.options.mood=loses_worker", f"controller.options.flag={tmp_path / 'flag'}")
@@ -199,6 +201,7 @@ def test_a_full_disk_gives_a_message_and_the_rows_so_far(parallel, tmp_path, mon
     assert len(list(folder.glob("jobs/*/run.json"))) == 8
 
 
+@pytest.mark.slow
 @pytest.mark.posix
 @pytest.mark.parametrize(("sign", "status"), [(signal.SIGINT, 130), (9, -9)])
 def test_a_stopped_sweep_leaves_no_worker_and_goes_on_where_it_was(sign, status, tmp_path):

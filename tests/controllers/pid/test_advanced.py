@@ -14,6 +14,7 @@ NAMES = [name for name, text in TEXTS.items() if "operating_point: none" not in 
 NAMES.remove("van_de_vusse")  # it rests next to its greatest yield, so these setpoints are out of reach
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_on_every_plant_with_a_steady_state_it_is_stable_and_leaves_no_offset(name):
     events = ("scenario.setpoints._all=[{at: 0, offset: 0.2 steps}]", load("_all", "-0.1 steps"))

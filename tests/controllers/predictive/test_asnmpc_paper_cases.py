@@ -138,6 +138,7 @@ def test_with_its_inputs_held_the_extractive_column_loses_its_purity_under_the_s
     assert (rows.time[rows.x_D.idxmin()], rows.x_D.min()) == approx((35, 0.9387), abs=5e-4)
 
 
+@pytest.mark.slow
 def test_asnmpc_holds_the_purity_under_the_sine_and_the_noise():
     # With the inputs held, the purity is under 99 mol% by the last of these samples.
     result = run(*SINE, "controller=asnmpc", "scenario.duration=25")
@@ -148,6 +149,7 @@ def test_asnmpc_holds_the_purity_under_the_sine_and_the_noise():
     assert result.metrics["profit_mean"] == approx((30 * rows.D - 0.001 * rows.Q).mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("controller", ["pid", "lmpc", "asnmpc"])
 def test_the_extractive_columns_tuning_rejects_a_step_in_the_feed(controller):
     step = ("plant=extractive", "scenario=sim3", "scenario.disturbances={z_E:[{at:5,offset:-1 step}]}")

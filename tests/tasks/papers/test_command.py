@@ -158,6 +158,7 @@ def test_the_shipped_results_notice_a_changed_evaporator(folder, capsys):
     assert "table1.F200 was reproduced" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "claim", "switched_off"),
     [

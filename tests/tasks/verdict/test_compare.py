@@ -88,6 +88,7 @@ def test_copies_of_one_controller_show_no_clear_difference_and_more_seeds_are_ad
     assert result.verdict.runs.tolist() == [20] * 3
 
 
+@pytest.mark.slow
 def test_a_lead_that_comes_from_preview_is_put_down_to_it():
     result = compare(*FEW, "controller=pid,lmpc", "scenario=sim1,sim3")
     shares = {each.name: each.share.mean for each in result.findings.explanation.abilities}

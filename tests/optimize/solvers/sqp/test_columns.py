@@ -43,6 +43,7 @@ def test_rti_answers_a_measured_feed_step_before_the_temperatures_move():
     assert np.abs(rows[["T_14", "T_28"]].to_numpy() - [88, 70]).max() < 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["sim1", "sim2", "sim3", "sim4", "sim5"])
 def test_one_iteration_controls_the_binary_column_about_as_well_as_many(scenario):
     """A finding of Diehl et al. (2001), here on shortened scenarios."""
@@ -51,6 +52,7 @@ def test_one_iteration_controls_the_binary_column_about_as_well_as_many(scenario
     assert one_step.metrics["NISE"] == pytest.approx(converged.metrics["NISE"], rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_safeguard_lets_rti_follow_setpoints_on_the_extractive_column():
     case = ("plant=extractive", "scenario=sim2")
     result = closed_loop("controller=rti", *case)
