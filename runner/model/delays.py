@@ -78,7 +78,7 @@ class Delays:
         return np.array(used[: len(used) - len(self.sources)], bool)
 
     def dead_times(self, p: Array) -> Array:
-        return self.formula(p).full().ravel()
+        return self.formula(p).full().ravel() if self else np.zeros(0)
 
     def at_rest(self, point: Point) -> Point:
         """A point of the plant as one of the tapped model, with each tap equal to its source."""

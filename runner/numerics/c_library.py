@@ -5,6 +5,7 @@ is stated once.
 """
 
 import ctypes
+import math
 import re
 from collections.abc import Callable
 from functools import cache, partial
@@ -30,7 +31,7 @@ def padded(length: int) -> int:
 
 
 def aligned_zeros(*shape: int) -> Array:
-    size = int(np.prod(shape))
+    size = int(math.prod(shape))
     memory = np.zeros(size + _CACHE_LINE // 8)
     first = -memory.ctypes.data % _CACHE_LINE // 8
     return memory[first : first + size].reshape(shape)

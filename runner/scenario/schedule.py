@@ -131,6 +131,8 @@ class _Maker:
         given = getattr(self.scenario, block)
         if not isinstance(given, Mapping):
             return dict.fromkeys(range(len(channels)), (given, f"scenario.{block}"))
+        if not given:
+            return {}
         # Loads come first in the standard patterns, as the model's own disturbances then do nothing.
         order = np.argsort([name not in self.plant.loads for name in channels.names], kind="stable").tolist()
         found = select(f"scenario.{block}", given, [channels.names[i] for i in order], f"{what} of {self.plant.name}")
