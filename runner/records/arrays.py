@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import UserError, listed
+from ..base.extras import install_command
 from .cells import Exact, clock_text, is_value
 from .columns import plain
 from .source import Source, check_size
@@ -77,7 +78,7 @@ def parquet_rows(source: Source, raw: bytes) -> Rows:
         from pyarrow import BufferReader
         from pyarrow.parquet import ParquetFile
     except ImportError:
-        raise source.fault("a Parquet file needs pyarrow. Install it: pip install 'loopwright[parquet]'.") from None
+        raise source.fault(f"a Parquet file needs pyarrow. Install it: {install_command('parquet')}.") from None
     try:
         file = ParquetFile(BufferReader(raw))
         check_size(source, file.metadata.num_rows, file.metadata.num_columns)
